@@ -1,0 +1,1 @@
+"""The commands that draw: ``draw``, ``paging``, ``label`` and ``reallocate``."""

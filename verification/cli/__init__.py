@@ -1,0 +1,1 @@
+"""The ``hypersimplex`` entry point, and the commands that judge."""
