@@ -1,0 +1,72 @@
+"""For each broken sampler, input that shows its defect and the check that must catch it."""
+
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import verification
+from verification.broken import defects
+from verification.broken.sound import Batched
+
+if TYPE_CHECKING:
+    from verification.findings import Report
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """A broken sampler, the check that catches it, and the input on which it does.
+
+    The control, which has no defect, keeps `stretch_bound` on the same input.
+    """
+
+    subject: Batched
+    check: str
+    x: tuple[float, ...]
+    y: tuple[float, ...] | None = None
+    stretch_bound: float | None = None
+    groups: tuple[int, ...] | None = None
+
+    @property
+    def name(self) -> str:
+        """The sampler's name in `verification.broken`."""
+        return self.subject.__name__
+
+    @property
+    def defect(self) -> str:
+        """What is wrong with the sampler, in one sentence."""
+        return str(self.subject.__doc__)
+
+    def audit(self, **options: Any) -> "Report":
+        """Audit the sampler on this input. `options` go to `verification.audit`."""
+        if self.groups is not None:
+            options.setdefault("contract", verification.Contract(groups=self.groups))
+        options.setdefault("stretch_bound", self.stretch_bound)
+        return verification.audit(self.subject, self.x, self.y, **options)
+
+
+_RAMP = (0.2, 0.4, 0.6, 0.8)
+_HALVES = (0.5,) * 4
+
+_ALL = (
+    Specimen(defects.undrained_stack, "cardinality", _RAMP),
+    Specimen(defects.rare_wrong_size, "cardinality", _RAMP),
+    Specimen(defects.float32_running_sum, "cardinality", (0.9,) * 200),
+    Specimen(defects.ignored_seed, "determinism", _RAMP),
+    Specimen(defects.one_at_a_time, "marginals", _RAMP),
+    Specimen(defects.printed_root_rule, "marginals", (0.1,)),
+    Specimen(defects.biased_unit, "marginals", (0.8, 0.2, 0.4, 0.6, 0.3, 0.7)),
+    # No single unit's gap can be seen in 100,000 draws. Only the pool of tiny ones shows it.
+    Specimen(defects.tiny_units_never_drawn, "marginals", (0.5,) * 8 + (5e-5,) * 24),
+    Specimen(defects.seed_mixed_with_x, "stretch", _RAMP, (0.21, 0.4, 0.6, 0.79), 5),
+    Specimen(
+        defects.sorted_by_value, "stretch", (0.499, 0.501, 0.3, 0.7), (0.501, 0.499, 0.3, 0.7), 20
+    ),
+    # The change must be far below 1e-4, or the rare seeds add little to the distance.
+    Specimen(defects.rare_reshuffle, "stretch", (0.5,) * 8, (0.4999999,) + (0.5,) * 7, 7),
+    Specimen(defects.positive_correlation, "dominance", (0.3, 0.6, 0.3, 0.6, 0.1, 0.1)),
+    Specimen(defects.systematic, "dominance", _HALVES),
+    Specimen(defects.stream_shared_by_groups, "dominance", _HALVES, groups=(0, 0, 1, 1)),
+    Specimen(defects.renumbered_traversal, "traversals", (0.0, *_RAMP)),
+)
+
+SPECIMENS = MappingProxyType({specimen.name: specimen for specimen in _ALL})
