@@ -1,0 +1,116 @@
+"""`sample`, and the methods' names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sampler
+from sampler import ids
+from sampler.arrays import Indices
+from sampler.columns import split_keyed
+from sampler.errors import InputError, quoted
+from sampler.inputs import MAX_UNITS, whole_number
+from sampler.methods.base import Method
+from sampler.methods.grouped import Grouped
+
+METHOD_NAMES = ("pareto", "tree", "clocks", "composed", "composed-compact", "max-entropy")
+
+
+def sample(
+    x: Any,
+    seed: int | str,
+    *,
+    method: Method | str = "pareto",
+    k: int | Mapping[Any, int] | None = None,
+    groups: Any = None,
+    shift: Any = None,
+) -> Indices | list[Any]:
+    """Draw a set that holds each unit with its probability.
+
+    The set has ``sum(x)`` units, rounded up or down where that isn't whole. It depends on the
+    seed and the (id, probability) pairs alone, and with one seed a slightly different `x` gives
+    nearly the same set.
+
+    Parameters
+    ----------
+    x : array-like, SciPy sparse vector, mapping or pandas Series
+        Inclusion probabilities, by position or by id.
+    seed : int or str
+        Keep it to coordinate one sample with the next.
+    method : Method or str
+        A method, or one of ``pareto``, ``tree``, ``clocks``, ``composed``, ``composed-compact``
+        and ``max-entropy``.
+    k : int or mapping, optional
+        The cap on ``sum(x)`` for each group, or a cap by group label. The composed methods need
+        it, and it must be the same for all the vectors that you compare.
+    groups : sequence, mapping or Series, optional
+        A label for each unit. Each group is drawn on its own.
+    shift : float, sequence, mapping or Series, optional
+        How far each unit's random number is rotated, to renew a panel. Pareto only.
+
+    Returns
+    -------
+    numpy.ndarray or list
+        Sorted positions, or for keyed input the ids in the input's order.
+
+    Raises
+    ------
+    InputError
+        For bad input, naming the unit, the value and the remedy.
+
+    Examples
+    --------
+    >>> sample([0.5, 1.0, 0.0, 0.5], seed=7, method="tree")
+    array([0, 1])
+    >>> sample({"north": 0.9, "south": 0.6, "west": 0.5}, seed="panel", method="tree")
+    ['north', 'south']
+    """
+    word, caps = ids.coordinate(seed, "seed"), _read_caps(k)
+    largest = max(caps.values(), default=0) if isinstance(caps, dict) else caps
+    chosen = method_named(method, None if largest is None else max(largest, 1))
+    if groups is not None:
+        chosen = Grouped(chosen, groups)
+    if isinstance(caps, dict) and not isinstance(chosen, Grouped):
+        raise InputError("k gives a cap for each group, but there are none. Pass groups too.")
+    vector = chosen.read(x, shift=shift)
+    if caps is not None:
+        vector.check_cap(caps, "Lower them, or raise k.")
+    return vector.result(chosen.select(vector, word))
+
+
+def method_named(name: Method | str, k: int | None = None) -> Method:
+    """The method with this name. A method is returned as it is.
+
+    Only the composed methods use the cap `k`. They never infer it from a vector, because two
+    vectors must meet the same sampler.
+
+    Examples
+    --------
+    >>> method_named("tree")
+    Tree(traversal='auto')
+    """
+    if isinstance(name, Method):
+        return name
+    if not isinstance(name, str) or name not in METHOD_NAMES:
+        raise InputError(
+            f"There is no method {quoted(name)}. "
+            f"Give one of {', '.join(METHOD_NAMES)}, or a method such as sampler.Tree()."
+        )
+    if name.startswith("composed"):
+        if k is None:
+            raise InputError(
+                f"The method {name} needs k, the cap on sum(x). "
+                "Give the same k for all the vectors that you compare."
+            )
+        return sampler.Composed(k, buckets="paper" if name == "composed" else "compact")
+    return getattr(sampler, name.title().replace("-", ""))()
+
+
+def _read_caps(k: Any) -> int | dict[int, int] | None:
+    if k is None:
+        return None
+    if (keyed := split_keyed(k)) is None:
+        return whole_number(k, "k", 0, ids.LIMIT >> 1)
+    return {
+        ids.coordinate(label, "group label"): whole_number(cap, "k", 0, MAX_UNITS)
+        for label, cap in zip(*keyed, strict=True)
+    }

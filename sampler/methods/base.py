@@ -1,0 +1,99 @@
+"""What every method has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+from sampler import ids
+from sampler.alignment import Groups
+from sampler.arrays import Indices
+from sampler.errors import InputError
+from sampler.inputs import read_vector
+from sampler.methods.plan import Plan
+from sampler.vector import Vector
+
+Selector = Callable[[Vector, int], Indices]
+"""Takes a vector and a seed, both read already, and returns the ranks drawn in any order."""
+
+
+class Method(ABC):
+    """A correlated sampler. Methods are frozen values: they compare, hash and pickle.
+
+    A new method gives `name`, `plan` and `stretch_bound`. The rest has defaults.
+    """
+
+    rotates: ClassVar[bool] = False
+    """Whether the method takes ``shift=``."""
+
+    def __call__(self, x: Any, seed: int | str, *, shift: Any = None) -> Indices | list[Any]:
+        """Draw one set; see `sampler.sample`."""
+        return self._draw(self.select, x, seed, shift)
+
+    def prepare(self, x: Any, *, shift: Any = None) -> Plan:
+        """Validate `x` and do all that doesn't depend on the seed, for many draws."""
+        return self.plan(self.read(x, shift=shift))
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The name that ``method=`` and ``--method`` know this method by."""
+
+    @abstractmethod
+    def stretch_bound(self, n: int) -> float | None:
+        """The proved bound on the stretch for coordinates below `n`, or None if there is none."""
+
+    @property
+    def cap(self) -> int | None:
+        """The largest total that a group may have, or None for any."""
+        return None
+
+    def promises(self) -> dict[str, Any]:
+        """What the method accepts and promises, as the arguments of a `verification.Contract`."""
+        return {"max_sum": self.cap}
+
+    def traversals(self) -> dict[str, Callable[[Any, int | str], Any]]:
+        """Different ways to compute one draw, by name. They all give the same set."""
+        return {name: partial(self._draw, select) for name, select in self.selectors().items()}
+
+    # What follows works on validated input. Methods use it on each other, and so do frames.
+
+    def read(self, x: Any, groups: Groups | None = None, shift: Any = None) -> Vector:
+        """Validate input for this method."""
+        if shift is not None and not self.rotates:
+            raise InputError(f"The method {self.name} can't rotate. Drop shift, or use pareto.")
+        vector = read_vector(x, groups, shift)
+        self.admit(vector)
+        return vector
+
+    def admit(self, vector: Vector) -> None:
+        """Refuse a vector that is outside the method's domain."""
+        if self.cap is not None:
+            vector.check_cap(self.cap, self.cap_remedy())
+
+    def cap_remedy(self) -> str:
+        """What to do about a total above the cap."""
+        return "Lower them, or use a larger k for every vector that you compare."
+
+    @abstractmethod
+    def plan(self, vector: Vector) -> Plan:
+        """Prepare an admitted vector."""
+
+    def select(self, vector: Vector, seed: int) -> Indices:
+        """Draw once from an admitted vector. Override it where a plan would be wasted work."""
+        return self.select_prepared(vector, seed)
+
+    def select_prepared(self, vector: Vector, seed: int) -> Indices:
+        """Draw once through a plan."""
+        return self.plan(vector).select(seed)
+
+    def selectors(self) -> dict[str, Selector]:
+        """The traversals. Each must pickle: a bound method, a function or a partial of one."""
+        return {"direct": self.select, "prepared": self.select_prepared}
+
+    def _draw(
+        self, select: Selector, x: Any, seed: int | str, shift: Any = None
+    ) -> Indices | list[Any]:
+        word = ids.coordinate(seed, "seed")
+        vector = self.read(x, shift=shift)
+        return vector.result(select(vector, word))

@@ -1,0 +1,42 @@
+"""Two operations on 64-bit words that processors have and numba doesn't expose."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload
+
+from sampler.arrays import Word
+
+
+def high_product(a: Word, b: Word) -> Word:
+    """The upper 64 bits of a·b."""
+    return Word(int(a) * int(b) >> 64)
+
+
+def bit_length(word: Word) -> int:
+    """As `int.bit_length`."""
+    return int(word).bit_length()
+
+
+@intrinsic
+def _multiply(_context: Any, _a: Any, _b: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(arg, wide) for arg in args))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def _count_bits(_context: Any, _word: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.sub(ir.IntType(64)(64), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.uint64), generate
+
+
+# numba wants an overload and its implementation to have the very same parameters.
+overload(high_product)(lambda a, b: lambda a, b: _multiply(a, b))
+overload(bit_length)(lambda word: lambda word: _count_bits(word))
