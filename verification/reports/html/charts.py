@@ -1,0 +1,127 @@
+"""The report's figures: marginal gaps, stretch and dominance margins."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import matplotlib.style
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sampler.cli.console import printable
+from verification.findings import Finding, Report
+from verification.reports.html.page import inline_svg, number
+
+_INK, _BAND, _BAD, _FAINT = "#1f5799", "#c5d6ea", "#b3261e", "#566072"
+_MOST_FUNCTIONS = 12
+_STYLE = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a label may hold a user's dollar signs
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure and the words under it."""
+
+    svg: Markup
+    caption: str
+
+
+def chart_of(finding: Finding, report: Report) -> Chart | None:
+    """The figure for `finding`, or None if it has nothing to plot."""
+    if finding.check == "stretch" and finding.estimate is not None and finding.interval:
+        plot, height = _stretch, 1.7
+    elif finding.check == "marginals" and finding.chart:
+        plot, height = _marginals, 3.0
+    elif finding.check == "dominance" and finding.chart:
+        plot, height = _dominance, 1.0 + 0.22 * min(len(finding.chart), _MOST_FUNCTIONS)
+    else:
+        return None
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text
+        figure = Figure(figsize=(8.6, height), layout="constrained")
+        caption = plot(figure.add_subplot(), finding, report)
+        figure.legend(loc="outside upper right", ncols=4)
+        return Chart(inline_svg(figure, f"Chart of {finding.check}"), caption)
+
+
+def _marginals(axes: Axes, finding: Finding, report: Report) -> str:
+    points = sorted(finding.chart, key=lambda point: point["probability"])
+    rank = np.arange(len(points))
+    gap = np.array([point["gap"] for point in points])
+    low, high = np.array([point["band"] for point in points]).T
+    outside = (gap < low) | (gap > high)
+    few = len(points) <= 16
+    axes.bar(rank, high - low, 0.5 if few else 1, low, color=_BAND, label="band")
+    axes.use_sticky_edges = False
+    axes.axhline(0, color=_FAINT, linewidth=0.6)
+    for level, label in ((report.tolerance, "tolerance"), (-report.tolerance, None)):
+        axes.axhline(level, color=_FAINT, linestyle="--", linewidth=0.9, label=label)
+    axes.plot(rank[~outside], gap[~outside], "o", color=_INK, ms=5 if few else 2, label="gap")
+    if outside.any():
+        axes.plot(rank[outside], gap[outside], "X", color=_BAD, ms=7, label="outside the band")
+    shown = rank if few else np.linspace(0, len(points) - 1, 9).astype(int)
+    names = [f"{p['vector']}[{p['unit']}]\n" if few else "" for p in points]
+    axes.set_xticks(shown, [f"{names[i]}{points[i]['probability']:.3g}" for i in shown])
+    axes.set(xlabel="units, in order of inclusion probability", ylabel="frequency − probability")
+    return (
+        f"How far the frequency of each of {len(points)} units lies from its inclusion probability."
+        " Chance explains a gap inside the band; one outside it refutes the sampler."
+    )
+
+
+def _stretch(axes: Axes, finding: Finding, report: Report) -> str:
+    assert finding.estimate is not None
+    assert finding.interval is not None
+    estimate, (low, high) = finding.estimate, finding.interval
+    axes.errorbar(
+        [estimate],
+        [0],
+        xerr=[[max(estimate - low, 0)], [max(high - estimate, 0)]],
+        fmt="o",
+        color=_BAD if finding.verdict == "refuted" else _INK,
+        capsize=6,
+        label=f"stretch {number(estimate)}",
+    )
+    marks = [(report.stretch_bound, "bound", "black", "--")]
+    marks.append((finding.details.get("independent"), "independent redraws", _FAINT, ":"))
+    levels = [high]
+    for level, label, color, style in marks:
+        if level is not None and 0 < level < math.inf:
+            axes.axvline(level, color=color, linestyle=style, label=f"{label} {number(level)}")
+            levels.append(level)
+    if baseline := finding.details.get("baseline"):
+        axes.axvspan(*baseline, color=_BAND, label="baseline")
+        levels.append(baseline[1])
+    if max(levels) > 12 * max(min(levels), 1):
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.xaxis.set_major_formatter(lambda value, _: number(value))
+        axes.set_xlim(0, 2 * max(levels))
+    else:
+        axes.set_xlim(0, 1.1 * max(*levels, 1))
+    axes.set(yticks=[], xlabel="units changed for each unit of change in the probabilities")
+    axes.spines["left"].set_visible(False)
+    return "The stretch and its confidence interval. An interval wholly past the bound refutes it."
+
+
+def _dominance(axes: Axes, finding: Finding, report: Report) -> str:
+    points = finding.chart[:_MOST_FUNCTIONS]
+    for row, point in enumerate(points):
+        color = _BAD if point["interval"][1] < 0 else _INK
+        axes.plot(point["interval"], [row, row], color=color, linewidth=1.5)
+        axes.plot([point["margin"]], [row], "o", color=color, ms=4)
+    axes.axvline(0, color="black", linewidth=0.9, label="independent draws")
+    axes.axvline(-report.tolerance, color=_FAINT, linestyle="--", linewidth=0.9, label="tolerance")
+    axes.set_yticks(range(len(points)), [printable(point["label"])[:40] for point in points])
+    axes.set_ylim(len(points) - 0.4, -0.6)
+    axes.set_xlabel("E f(S) − F(x), as a share of the function's weight")
+    return (
+        f"The {len(points)} coverage functions with the least margin over independent draws."
+        " An interval wholly below zero refutes dominance."
+    )

@@ -1,0 +1,77 @@
+"""Hypothesis strategies for the cases of a domain, and a repeatable way to sample them."""
+
+import random
+from collections.abc import Iterator
+from typing import TypeVar
+
+from hypothesis import HealthCheck, Verbosity, given, settings
+from hypothesis import strategies as st
+
+from verification.strategies.domain import ONE, Case, Domain
+
+T = TypeVar("T")
+
+_DISTINCT_VALUES = 48  # a longer vector repeats them, to stay inside Hypothesis's buffer
+
+_SMALL = [digit * ONE // 10**power for power in (1, 2, 3, 5) for digit in (1, 2, 5)]
+_STEPS = [ONE // parts for parts in (10, 5, 20, 50, 100, 1000, 10**6)]
+
+# Simplest first, which is the way that Hypothesis shrinks.
+VALUES = st.one_of(
+    st.sampled_from([0, ONE // 2, 0, ONE]),
+    st.integers(0, 10).map(lambda tenths: tenths * ONE // 10),
+    st.integers(0, 1000).map(lambda thousandths: thousandths * ONE // 1000),
+    st.sampled_from([*_SMALL, *(ONE - value for value in _SMALL[:6])]),
+)
+
+
+@st.composite
+def point_cases(draw: st.DrawFn, domain: Domain) -> Case:
+    """Vectors rich in zeros, ones, ties and tiny units, with sums whole, at the cap, or neither."""
+    values = [draw(VALUES) for _ in range(min(domain.n, _DISTINCT_VALUES))]
+    sums = draw(st.sampled_from(["any", "whole", "any", "full"]))
+    values = [values[unit % len(values)] for unit in range(domain.n)]
+    return domain.fitted(values, whole=sums == "whole", full=sums == "full")
+
+
+@st.composite
+def pair_cases(draw: st.DrawFn, domain: Domain, longest: int = ONE) -> Case:
+    """Pairs in which one unit grows by at most `longest`, alone or at the cost of another."""
+    y = draw(point_cases(domain)).x
+    movable = [
+        unit
+        for group in domain.groups(domain.n)
+        if len(group) > 1 or not domain.whole
+        for unit in group
+        if y[unit] > 0
+    ]
+    gainer = draw(st.sampled_from(movable))
+    losers = [u for u in domain.group_of(gainer, domain.n) if u != gainer and y[u] < ONE]
+    transfer = domain.whole or (bool(losers) and draw(st.integers(0, 3)) == 3)
+    loser = draw(st.sampled_from(losers)) if transfer else None
+    return domain.paired(y, min(draw(st.sampled_from(_STEPS)), longest), gainer, loser)
+
+
+def examples(strategy: st.SearchStrategy[T], rng: random.Random) -> Iterator[T]:
+    """An endless stream of examples that depends on `rng` alone.
+
+    Hypothesis's own engine also draws on its database, on ``CI`` and on the constants of whatever
+    modules are loaded, so two xdist workers would not agree. Its fuzzing entry point doesn't.
+    """
+    found: list[T] = []
+
+    @settings(
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+    )
+    @given(strategy)
+    def collect(example: T) -> None:
+        found.append(example)
+
+    feed = collect.hypothesis.fuzz_one_input  # type: ignore[attr-defined]
+    while True:
+        feed(rng.randbytes(2048))
+        if found:
+            yield found.pop()
