@@ -1,0 +1,5 @@
+"""Maximum-entropy (conditional Poisson) sampling with shared randomness."""
+
+from sampler.methods.max_entropy.method import MaxEntropy
+
+__all__ = ["MaxEntropy"]

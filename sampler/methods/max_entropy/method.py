@@ -1,0 +1,155 @@
+"""`MaxEntropy` and its plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler.arrays import Indices, Word, Words
+from sampler.errors import ConvergenceError, InputError, quoted
+from sampler.methods.base import Method, Selector
+from sampler.methods.max_entropy import calibration, walk
+from sampler.methods.max_entropy.halving import draw_by_halving
+from sampler.methods.plan import Plan
+from sampler.randomness import group_stream
+from sampler.vector import Vector
+
+MAX_UNITS = 2_000_000
+MAX_WORK = 40_000_000
+"""The limit on n·√k in a group, which holds a draw's tables to about 200 MB."""
+
+
+@dataclass(frozen=True)
+class MaxEntropy(Method):
+    """Conditional Poisson sampling: of all designs with these marginals, the most random.
+
+    A set's probability is proportional to the product of its units' weights, which are calibrated
+    until each marginal is within 1e-10, plus any snapping of the total. The units are visited in
+    an order that the seed fixes, and each is taken when its own random number is below its
+    probability given the decisions so far.
+
+    Notes
+    -----
+    Calibration takes O(n) and a draw O(n·√k), where n counts a group's units strictly between 0
+    and 1, and k those of them that are drawn or those left out, whichever are fewer. A group with
+    n above 2,000,000 or n·√k above 40,000,000 is refused.
+
+    `stretch_bound` is None: stretch 6 for whole sums, and 12 for others, is a claim of Anari,
+    Haqi and Ma (arXiv:2606.00996) whose proof has not been checked here.
+
+    Examples
+    --------
+    >>> draws = MaxEntropy().prepare([0.2, 0.4, 0.6, 0.8]).draw_many(range(100_000))
+    >>> draws.mean(axis=0).round(2)
+    array([0.2, 0.4, 0.6, 0.8])
+    """
+
+    @property
+    def name(self) -> str:
+        return "max-entropy"
+
+    def stretch_bound(self, n: int) -> None:
+        return None
+
+    def plan(self, vector: Vector) -> "MaxEntropyPlan":
+        return MaxEntropyPlan(vector)
+
+    def selectors(self) -> dict[str, Selector]:
+        return {"banded": self.select, "halving": self.select_by_halving}
+
+    def select_by_halving(self, vector: Vector, seed: int) -> Indices:
+        """Draw once without the compiled walk."""
+        return self.plan(vector).select_by_halving(Word(seed))
+
+
+class MaxEntropyPlan(Plan):
+    """The calibrated Poisson probabilities, in the slots of `calibration.set_aside`."""
+
+    def __init__(self, vector: Vector):
+        super().__init__(vector)
+        units, groups = vector.mass.size, vector.labels.size
+        ranks, targets = np.empty(units + groups, np.int64), np.empty(units + groups, np.uint64)
+        self.bounds, self.wanted = np.empty(groups + 1, np.int64), np.empty(groups, np.int64)
+        certain = np.empty(self.width, np.int64)
+        count = calibration.set_aside(
+            vector.mass,
+            vector.starts,
+            *vector.totals(),
+            ranks,
+            targets,
+            self.bounds,
+            self.wanted,
+            certain,
+        )
+        self.certain, self.ranks = certain[:count], ranks[: self.bounds[-1]]
+        self._largest = int((self.bounds[1:] - self.bounds[:-1]).max(initial=0))
+        if self._largest**1.5 > MAX_WORK:
+            self._check_limits()
+        self._calibrate(targets)
+        self.keys = vector.keys()[self.ranks]  # a phantom's is replaced in each draw
+        firsts = self.bounds[:-1][self.wanted > 0]
+        variances = np.add.reduceat(self.chances * self.complements, firsts)
+        self._band = walk.band_width(variances.max(initial=0))
+        self.cost = self.ranks.size * (10 + self._band // 32)
+
+    def _check_limits(self) -> None:
+        sizes = np.diff(self.bounds)
+        fewer = np.minimum(self.wanted, sizes - self.wanted)
+        real = sizes - (self.vector.totals()[1] > 0)
+        for group in np.flatnonzero((real > MAX_UNITS) | (real * np.sqrt(fewer) > MAX_WORK))[:1]:
+            raise InputError(
+                f"max-entropy can't draw {self.wanted[group]:,} of {real[group]:,} units"
+                f"{self._naming(group)}: its limits are n = {MAX_UNITS:,} and n·√k = {MAX_WORK:,}. "
+                "Use pareto, or split the units into groups."
+            )
+
+    def _calibrate(self, targets: Words) -> None:
+        self.chances, self.complements = np.empty((2, self.ranks.size))
+        failed = calibration.calibrate(
+            targets,
+            self.bounds,
+            self.wanted,
+            self.chances,
+            self.complements,
+            np.empty((4, self._largest)),
+            np.empty((6, calibration.MAX_ROOTS)),
+            calibration.MAX_ROUNDS,
+        )
+        if failed >= 0:
+            raise ConvergenceError(
+                f"The max-entropy weights{self._naming(failed)} did not converge in "
+                f"{calibration.MAX_ROUNDS} rounds, so nothing was drawn. Use the method tree."
+            )
+
+    def _naming(self, group: int) -> str:
+        names = self.vector.group_names
+        return "" if names is None else f" in group {quoted(names[group])}"
+
+    def fill(self, seeds: Words, table: Indices) -> None:
+        table[:, : self.certain.size] = self.certain
+        walk.walk(
+            seeds,
+            table,
+            self.certain.size,
+            self.keys,
+            self.ranks,
+            self.chances,
+            self.complements,
+            self.bounds,
+            self.wanted,
+            self.vector.labels,
+            *walk.workspace(self._largest, self._band),
+        )
+
+    def select_by_halving(self, seed: Word) -> Indices:
+        """The ranks that `select` gives, by another route."""
+        drawn = [self.certain]
+        for group in np.flatnonzero(self.wanted):
+            slots = slice(*self.bounds[group : group + 2])
+            keys, ranks = self.keys[slots].copy(), self.ranks[slots]
+            with np.errstate(over="ignore"):
+                phantom = group_stream(seed, walk.PHANTOM_KEY, self.vector.labels[group])
+            keys[ranks == calibration.PHANTOM] = phantom
+            p, q = self.chances[slots], self.complements[slots]
+            chosen = ranks[draw_by_halving(keys, p, q, self.wanted[group], seed)]
+            drawn.append(chosen[chosen != calibration.PHANTOM])
+        return np.concatenate(drawn)
