@@ -1,0 +1,144 @@
+"""From probabilities to weights, for all the groups of a vector."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler import parallel
+from sampler.arrays import Floats, Indices, Word, Words
+from sampler.compiling import kernel, subroutine
+from sampler.errors import ConvergenceError, quoted
+from sampler.fixed import ONE
+from sampler.methods.pareto.panels import (
+    CERTAIN,
+    CROWD,
+    NODES,
+    PANELS,
+    Panels,
+    add_node,
+    interpolate,
+    locate,
+    mark,
+    node_count,
+    node_odds,
+    odds_against,
+)
+from sampler.methods.pareto.solver import MOST_ROUNDS, solve
+from sampler.vector import Vector
+
+_GROUPS_A_BLOCK = 256  # under a second, so that Ctrl-C is prompt
+_STEPS_A_GROUP = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Weights w, held as *scales* e^−w: a unit's key is its scale times U / (1 − U)."""
+
+    scales: Floats
+    """Each unit's. It is 0 for a unit at 1."""
+    phantoms: Floats
+    """Each group's phantom's. It means nothing where the total is whole."""
+    corrections: Floats
+    """For each crowded panel, the polynomial in the offset by which scales were multiplied."""
+
+
+def uncalibrated(vector: Vector) -> Weights:
+    """The classical weights, w = logit(x)."""
+    fractions = vector.totals()[1]
+    scales = (ONE - vector.mass) / vector.mass
+    return Weights(scales, fractions / (ONE - fractions), np.empty((0, NODES)))
+
+
+def calibrated(vector: Vector) -> Weights:
+    """The weights with which each unit is drawn with its own probability."""
+    return calibrated_with(vector, Panels.of(vector.mass, vector.starts), *vector.totals())
+
+
+def calibrated_with(vector: Vector, crowded: Panels, wholes: Indices, fractions: Words) -> Weights:
+    """Calibrate groups with these totals. Units in `crowded` panels may be left out of `vector`."""
+    mass, starts, groups = vector.mass, vector.starts, wholes.size
+    scales, phantoms = np.empty(mass.size), np.empty(groups)
+    corrections = np.zeros(crowded.moments.shape)
+    inputs = mass, starts, wholes, fractions, crowded.starts, crowded.numbers, crowded.moments
+
+    def calibrate_block(start: int, stop: int) -> None:
+        failed = _calibrate(start, stop, *inputs, scales, phantoms, corrections)
+        if failed >= 0:
+            names = vector.group_names
+            where = "" if names is None else f" of group {quoted(names[failed])}"
+            raise ConvergenceError(
+                f"The Pareto weights{where} did not converge in {MOST_ROUNDS} rounds. "
+                "Use the method tree, and please report the probabilities."
+            )
+
+    parallel.in_blocks(calibrate_block, groups, _GROUPS_A_BLOCK, groups * _STEPS_A_GROUP)
+    if crowded.numbers.size:
+        interpolate(mass, starts, crowded.starts, crowded.numbers, corrections, scales)
+    return Weights(scales, phantoms, corrections)
+
+
+@subroutine
+def _loose_units(
+    mass: Words, start: int, stop: int, rows: Indices, scales: Floats, ranks: Indices
+) -> tuple[int, int]:
+    """List a group's loose units in `ranks`. Returns their number, and that of its units at 1."""
+    loose = certain = 0
+    for rank in range(start, stop):
+        panel = locate(mass[Word(rank)])[0]
+        if panel == CERTAIN:
+            scales[rank] = 0.0
+            certain += 1
+        elif not rows[Word(panel)]:
+            ranks[loose] = rank
+            loose += 1
+    return loose, certain
+
+
+@kernel(
+    "i8(i8, i8, u8[::1], i8[::1], i8[::1], u8[::1], i8[::1], i8[::1], i8[:, ::1],"
+    " f8[::1], f8[::1], f8[:, ::1])"
+)
+def _calibrate(
+    first_group: int,
+    last_group: int,
+    mass: Words,
+    starts: Indices,
+    wholes: Indices,
+    fractions: Words,
+    panel_starts: Indices,
+    numbers: Indices,
+    moments: Indices,
+    scales: Floats,
+    phantoms: Floats,
+    corrections: Floats,
+) -> int:
+    """Write the scales of all but crowded units. Returns a group that failed, or −1."""
+    rows = np.zeros(PANELS, np.int64)
+    ranks = np.zeros(min(starts[last_group] - starts[first_group], PANELS * CROWD), np.int64)
+    for group in range(first_group, last_group):
+        first, last = panel_starts[group], panel_starts[group + 1]
+        mark(rows, numbers, first, last, True)
+        units, certain = _loose_units(mass, starts[group], starts[group + 1], rows, scales, ranks)
+        mark(rows, numbers, first, last, False)
+
+        # The nodes: loose units, then the phantom, then those of the crowded panels.
+        loose = units + (fractions[group] > 0)
+        n = loose + (last - first) * NODES
+        odds, count = np.zeros(n), np.zeros(n)
+        for j in range(loose):
+            own = mass[ranks[j]] if j < units else ONE - fractions[group]
+            odds[j], count[j] = 1 / odds_against(own), 1.0
+        for j in range(loose, n):
+            row, node = first + (j - loose) // NODES, (j - loose) % NODES
+            odds[j], count[j] = node_odds(numbers[row], node), node_count(moments, row, node)
+
+        if solve(odds, count, loose, wholes[group] + loose - units - certain) == MOST_ROUNDS:
+            return group
+
+        for j in range(units):
+            scales[ranks[j]] = 1 / odds[j]
+        phantoms[group] = 1 / odds[units] if loose > units else 0.0
+        for j in range(loose, n):
+            row, node = first + (j - loose) // NODES, (j - loose) % NODES
+            add_node(corrections, row, node, node_odds(numbers[row], node) / odds[j])
+    return -1

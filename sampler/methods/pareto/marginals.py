@@ -1,0 +1,151 @@
+"""The inclusion probabilities that Pareto sampling gives for known weights.
+
+With p = expit(w), r = 1 − p, g = r + pz, q = pz/g and [z^k] a coefficient,
+
+    P[i drawn] = [z^k] Π g · q_i · (Σ_j a_j q_j + a_i (1 − q_i)),
+    a_i = ∫ e^(kt) Π_j 1/(r_j + p_j e^t) · r_i/(r_i + p_i e^t) dt.
+
+The integral is a trapezoid sum and the coefficient a sum over roots of unity. Both are short
+when Σ p is near k, whatever the number of units.
+
+A *node* is a unit, or a point that stands for `count` units (see `panels`). The first `loose`
+nodes are single units. A node is *high* if its target is above 1/2; its factor g is then divided
+by z, so that every factor is near 1, and `excess` is k less the number of high units.
+"""
+
+import math
+
+import numpy as np
+
+from sampler.arrays import Floats, Indices
+from sampler.compiling import subroutine
+
+# Terms below e^-30 = 1e-13 of the largest are left out of both sums.
+_TAIL = 30.0
+_NEGLIGIBLE = math.exp(-_TAIL)
+
+
+@subroutine
+def centre(
+    odds: Floats, count: Floats, high: Indices, excess: int, p: Floats, r: Floats
+) -> tuple[float, float]:
+    """Find a factor on all odds that brings Σ p near k, and fill `p` and `r` for it.
+
+    Returns the factor and Σ p·r. That variance grows no faster than the factor, so the step
+    1 + |gap| / variance never overshoots.
+    """
+    factor = 1.0
+    while True:
+        gap, variance = -float(excess), 0.0
+        for j in range(len(odds)):
+            r[j] = 1 / (1 + factor * odds[j])
+            p[j] = factor * odds[j] * r[j]
+            gap += count[j] * (-r[j] if high[j] else p[j])
+            variance += count[j] * p[j] * r[j]
+        if not abs(gap) > 0.1 * min(variance, 1.0):  # a NaN ends the loop too
+            return factor, variance
+        step = 1 + abs(gap) / variance
+        factor = factor / step if gap > 0 else factor * step
+
+
+@subroutine
+def _integrals(
+    p: Floats,
+    r: Floats,
+    count: Floats,
+    high: Indices,
+    loose: int,
+    excess: int,
+    variance: float,
+) -> Floats:
+    """The a_i, up to a common factor."""
+    integrals = np.zeros(len(p))
+    # The spectrum of the integrand is below 1e-13 beyond this frequency: the worst cases are a
+    # Gumbel density at small variance and a normal one at large.
+    spacing = 2 * math.pi / math.sqrt(400 + 64 * variance)
+    for direction in range(-1, 2, 2):
+        step = direction * spacing
+        t, ratio = min(step, 0.0), math.exp(step)
+        growth, height = min(ratio, 1.0), 1.0
+        while height > _NEGLIGIBLE:
+            decay, product, exponent = 1 / growth, 1.0, excess * t
+            for j in range(loose):
+                product *= r[j] * decay + p[j] if high[j] else r[j] + p[j] * growth
+            if loose < len(p):
+                up, down = math.expm1(t), math.expm1(-t)
+                for j in range(loose, len(p)):
+                    exponent -= count[j] * math.log1p(r[j] * down if high[j] else p[j] * up)
+            height = math.exp(exponent) / product
+            for j in range(len(p)):
+                integrals[j] += height * r[j] / (r[j] + p[j] * growth)
+            t += step
+            growth *= ratio
+    return integrals
+
+
+@subroutine
+def _generating_function(
+    p: Floats,
+    r: Floats,
+    count: Floats,
+    high: Indices,
+    loose: int,
+    excess: int,
+    angle: float,
+) -> complex:
+    """z^−k Π g at z = e^(i·angle)."""
+    sine, versine = math.sin(angle), 2 * math.sin(angle / 2) ** 2
+    product, log_modulus, phase = complex(1.0, 0.0), 0.0, -excess * angle
+    for j in range(len(p)):
+        lesser = r[j] if high[j] else p[j]
+        real, imaginary = 1 - lesser * versine, lesser * (-sine if high[j] else sine)
+        if j < loose:
+            product *= complex(real, imaginary)
+        else:
+            log_modulus += count[j] * math.log1p(-2 * p[j] * r[j] * versine) / 2
+            phase += count[j] * math.atan2(imaginary, real)
+    modulus = math.exp(log_modulus)
+    return product * complex(modulus * math.cos(phase), modulus * math.sin(phase))
+
+
+@subroutine
+def inclusion_odds(
+    p: Floats,
+    r: Floats,
+    count: Floats,
+    high: Indices,
+    loose: int,
+    excess: int,
+    variance: float,
+) -> Floats:
+    """P[drawn] / P[not drawn] for each node. Each is summed apart, so a tiny one stays accurate."""
+    n = len(p)
+    a = _integrals(p, r, count, high, loose, excess, variance)
+    drawn, passed, real, imaginary = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+    # Coefficients this far from the k-th are negligible, or lie beyond the polynomial's degree.
+    roots = int(8 * math.sqrt(variance)) + 14
+    roots = (min(roots, n) if loose == n else roots) | 1  # odd, so that g is never 0
+    for root in range(roots // 2 + 1):
+        angle = 2 * math.pi * root / roots
+        cosine, sine = math.cos(angle), math.sin(angle)
+        if variance * (1 - cosine) > _TAIL:
+            break
+        term = _generating_function(p, r, count, high, loose, excess, angle)
+        term *= 2.0 if root else 1.0  # the conjugate root
+        for j in range(n):  # 1/g
+            u, v = r[j] + p[j] * cosine, p[j] * sine
+            norm = 1 / (u * u + v * v)
+            real[j], imaginary[j] = u * norm, -v * norm
+        z, total = complex(cosine, sine), complex(0.0, 0.0)
+        for j in range(n):
+            share = count[j] * a[j] * p[j]
+            total += complex(share * real[j], share * imaginary[j])
+        total *= z
+        turned = term * z
+        for j in range(n):
+            inverse = complex(real[j], imaginary[j])
+            drawn[j] += (turned * inverse * (total + a[j] * r[j] * inverse)).real
+            passed[j] += (term * inverse * (total - a[j] * p[j] * z * inverse)).real
+    for j in range(n):
+        drawn[j] = p[j] * drawn[j] / (r[j] * passed[j])
+    return drawn

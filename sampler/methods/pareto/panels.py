@@ -1,0 +1,161 @@
+"""Let a few nodes stand for many units of nearly the same probability.
+
+Each octave of min(x, 1 − x) is cut into four *panels*. Calibration needs only sums over the units
+of smooth functions of x, and on a panel such a function is a polynomial to within rounding. So a
+crowded panel is known by its first moments, and calibration costs the same for any number of units.
+
+The moments are sums of integers. They are the same in any order and for any split of the units,
+which is what lets partitions of a frame be summed apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from sampler.arrays import Floats, Indices, Word, Words
+from sampler.compiling import kernel, subroutine
+from sampler.fixed import BITS, ONE, SCALE
+
+CROWD = 32
+"""A panel with more units than this is crowded. The units of the others are *loose*."""
+NODES = 8
+"""The nodes that stand for a crowded panel."""
+PANELS = 8 * BITS
+"""Panels are numbered below this. Odd ones hold probabilities above 1/2."""
+CERTAIN = PANELS - 1
+"""The panel of the units at 1, which is never crowded."""
+
+_OFFSET_BITS = 31
+MOST_UNITS = (1 << (63 - _OFFSET_BITS)) - 1
+"""The most units in a group before a moment could overflow."""
+
+_POINTS = chebyshev.chebpts1(NODES)
+# Row j holds the coefficients of the polynomial that is 1 at point j and 0 at the others.
+_LAGRANGE = np.array(
+    [
+        polynomial.polyfromroots(others := np.delete(_POINTS, j)) / np.prod(point - others)
+        for j, point in enumerate(_POINTS)
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Some panels of each group: group g has the rows from ``starts[g]`` to ``starts[g + 1]``."""
+
+    starts: Indices
+    numbers: Indices
+    """Increasing within a group."""
+    moments: Indices
+    """A row a panel: the sums over its units of offset**0, offset**1..., times 2**31."""
+
+    @classmethod
+    def of(cls, mass: Words, starts: Indices, above: int = CROWD) -> "Panels":
+        """The panels that hold more than `above` units."""
+        room = min(mass.size // (above + 1), (starts.size - 1) * PANELS)
+        rows = np.zeros(starts.size, np.int64)
+        numbers, moments = np.empty(room, np.int64), np.empty((room, NODES), np.int64)
+        if room:
+            _tabulate(mass, starts, above, rows, numbers, moments)
+        return cls(rows, numbers[: rows[-1]], moments[: rows[-1]])
+
+    def counts(self) -> Indices:
+        """The number of units in each panel."""
+        return self.moments[:, 0] >> _OFFSET_BITS
+
+
+@subroutine
+def locate(mass: Word) -> tuple[int, int]:
+    """A unit's panel, and its offset there: from −1 to 1, times 2**31."""
+    rest = ONE - mass
+    word = np.int64(np.float64(np.int64(min(mass, rest))).view(np.int64))
+    panel = 2 * ((word >> 50) - 4 * 1023) + (mass > rest)
+    offset = ((word & (2**50 - 1)) + 2**17 >> 18) - 2**_OFFSET_BITS
+    return (panel if rest else CERTAIN), offset
+
+
+@subroutine
+def odds_against(mass: Word) -> float:
+    """(1 − x) / x, the inverse of a unit's weight before calibration."""
+    return np.int64(ONE - mass) / np.int64(mass)
+
+
+@subroutine
+def node_odds(panel: int, node: int) -> float:
+    """x / (1 − x) at a node of a panel."""
+    lesser = (1 + ((panel >> 1 & 3) + (_POINTS[node] + 1) / 2) / 4) * (1 << (panel >> 3)) / SCALE
+    return (1 - lesser) / lesser if panel & 1 else lesser / (1 - lesser)
+
+
+@subroutine
+def node_count(moments: Indices, row: int, node: int) -> float:
+    """How many units a node stands for. It needn't be whole, or even positive."""
+    count = 0.0
+    for power in range(NODES):
+        count += _LAGRANGE[node, power] * moments[row, power]
+    return count / 2**_OFFSET_BITS
+
+
+@subroutine
+def add_node(corrections: Floats, row: int, node: int, value: float) -> None:
+    """Add a node's value to the polynomial that interpolates a panel."""
+    for power in range(NODES):
+        corrections[row, power] += _LAGRANGE[node, power] * value
+
+
+@subroutine
+def mark(rows: Indices, numbers: Indices, start: int, stop: int, on: bool) -> None:
+    """Enter one group's panels in `rows`, which maps a panel to its row + 1, or clear them."""
+    for row in range(start, stop):
+        rows[numbers[row]] = row + 1 if on else 0
+
+
+@kernel("void(u8[::1], i8[::1], i8, i8[::1], i8[::1], i8[:, ::1])")
+def _tabulate(
+    mass: Words, starts: Indices, above: int, rows: Indices, numbers: Indices, moments: Indices
+) -> None:
+    sums, row = np.zeros(PANELS * NODES, np.int64), 0
+    for group in range(starts.size - 1):
+        if starts[group + 1] - starts[group] > above:
+            for rank in range(starts[group], starts[group + 1]):
+                panel, offset = locate(mass[Word(rank)])
+                term = 1 << _OFFSET_BITS
+                for power in range(NODES):
+                    sums[Word(panel * NODES + power)] += term
+                    term = term * offset >> _OFFSET_BITS
+            for panel in range(PANELS):
+                count = sums[panel * NODES] >> _OFFSET_BITS
+                if count > above and panel != CERTAIN:
+                    numbers[row] = panel
+                    for power in range(NODES):
+                        moments[row, power] = sums[panel * NODES + power]
+                    row += 1
+                if count:
+                    for power in range(NODES):
+                        sums[panel * NODES + power] = 0
+        rows[group + 1] = row
+
+
+@kernel("void(u8[::1], i8[::1], i8[::1], i8[::1], f8[:, ::1], f8[::1])")
+def interpolate(
+    mass: Words,
+    starts: Indices,
+    panel_starts: Indices,
+    numbers: Indices,
+    corrections: Floats,
+    scales: Floats,
+) -> None:
+    """Write the scales of the units in these panels, and leave the others' alone."""
+    rows = np.zeros(PANELS, np.int64)
+    for group in range(starts.size - 1):
+        mark(rows, numbers, panel_starts[group], panel_starts[group + 1], True)
+        for rank in range(starts[group], starts[group + 1]):
+            panel, offset = locate(mass[Word(rank)])
+            row = rows[Word(panel)]
+            if row:
+                at, value = offset / 2**_OFFSET_BITS, 0.0
+                for power in range(NODES):
+                    value = value * at + corrections[Word(row - 1), NODES - 1 - power]
+                scales[Word(rank)] = odds_against(mass[Word(rank)]) * value
+        mark(rows, numbers, panel_starts[group], panel_starts[group + 1], False)

@@ -1,0 +1,178 @@
+"""Take each group's k smallest keys.
+
+A draw first compares every unit's hash with an integer cut-off, which few pass, and computes keys
+for those alone. The cut-offs only save time: where too few pass, all the units compete.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sampler import randomness
+from sampler.arrays import Floats, Indices, Word, Words
+from sampler.compiling import kernel, subroutine
+from sampler.fixed import SCALE
+from sampler.methods.pareto.calibration import Weights
+from sampler.methods.plan import Plan
+from sampler.vector import Vector
+
+_UNIT = randomness.purpose("pareto")
+_PHANTOM = randomness.purpose("pareto phantom")
+
+Cutoffs = NDArray[np.uint32]
+
+
+class ParetoPlan(Plan):
+    """Weights and cut-offs."""
+
+    def __init__(self, vector: Vector, weights: Weights):
+        super().__init__(vector)
+        cutoffs, limits = np.empty(vector.mass.size, np.uint32), np.empty(vector.labels.size)
+        _set_cutoffs(vector.mass, vector.starts, weights.scales, cutoffs, limits)
+        self._units = vector.keys(), vector.shifts, weights.scales, cutoffs
+        self._groups = vector.starts, vector.labels, *vector.totals(), weights.phantoms, limits
+        self.cost = vector.mass.size // 8 + 4 * self.width + 8 * vector.labels.size
+
+    def fill(self, seeds: Words, table: Indices) -> None:
+        _fill(seeds, *self._units, *self._groups, table)
+
+
+@subroutine
+def _key(word: Word, scale: float) -> float:
+    """Rosén's ranking variable."""
+    u = randomness.uniform(word)
+    return u / (1 - u) * scale
+
+
+@kernel("void(u8, u8[::1], f8[::1], f8[::1])")
+def fill_unit_keys(seed: Word, hashed: Words, scales: Floats, keys: Floats) -> None:
+    """The key of every unit, unrotated. `hashed` is `Vector.keys`."""
+    stream = randomness.unit_stream(seed, _UNIT)
+    for rank in range(keys.size):
+        keys[rank] = _key(randomness.bits(stream, hashed[rank]), scales[rank])
+
+
+@kernel("void(u8, u8[::1], f8[::1], f8[::1])")
+def fill_phantom_keys(seed: Word, labels: Words, scales: Floats, keys: Floats) -> None:
+    """The key of every group's phantom. It loses a tie with a unit."""
+    for group in range(keys.size):
+        keys[group] = _key(randomness.group_stream(seed, _PHANTOM, labels[group]), scales[group])
+
+
+@kernel("void(u8[::1], i8[::1], f8[::1], u4[::1], f8[::1])")
+def _set_cutoffs(
+    mass: Words, starts: Indices, scales: Floats, cutoffs: Cutoffs, limits: Floats
+) -> None:
+    """A limit that a group's k-th key seldom exceeds, and cut-offs that pass all keys below it."""
+    for group in range(limits.size):
+        total = 0  # in integers, so that the loop is vectorised
+        for rank in range(starts[group], starts[group + 1]):
+            x = np.int64(mass[Word(rank)]) / SCALE
+            total += np.int64(x * (1 - x) * 2.0**32)
+        variance = max(total / 2.0**32, 0.25)
+        limit = limits[group] = 1 + (3 * math.sqrt(variance) + 3) / variance
+        for rank in range(starts[group], starts[group + 1]):
+            cutoff = limit / (limit + scales[Word(rank)]) * 2.0**32 + 1
+            cutoffs[Word(rank)] = np.int64(min(cutoff, 2.0**32 - 1))
+
+
+@subroutine
+def _screen(
+    stream: Word, hashed: Words, shifts: Words, cutoffs: Cutoffs, flags: Words, passed: Indices
+) -> int:
+    """List the ranks that pass their cut-offs, without a branch that depends on a hash."""
+    flag = flags.view(np.uint8)
+    if shifts.size:
+        for rank in range(hashed.size):
+            word = randomness.bits(stream, hashed[rank]) - shifts[rank]
+            flag[rank] = word >> Word(32) <= cutoffs[rank]
+    else:
+        for rank in range(hashed.size):
+            flag[rank] = randomness.bits(stream, hashed[rank]) >> Word(32) <= cutoffs[rank]
+    # Most runs of eight flags are all clear. The others are listed at the far end of `passed`.
+    spare = runs = 8 * flags.size + 1
+    for run in range(flags.size):
+        passed[Word(runs)] = run
+        runs += flags[run] != 0
+    count = 0
+    for place in range(spare, runs):
+        first = 8 * passed[Word(place)]
+        for step in range(8):
+            passed[Word(count)] = first + step
+            count += flag[Word(first + step)]
+    return count
+
+
+@subroutine
+def _kth_smallest(values: Floats, count: int, k: int) -> tuple[float, int]:
+    """The k-th of the first `count` values, which are spoiled, and its place among its equals."""
+    while True:
+        pivot, below, above = values[count // 2], 0, 0
+        for i in range(count):
+            below += values[i] < pivot
+            above += values[i] > pivot
+        if below < k <= count - above:
+            return pivot, k - below
+        lower, kept = k <= below, 0
+        for i in range(count):
+            value = values[Word(kept)] = values[i]
+            kept += value < pivot if lower else value > pivot
+        k, count = k if lower else k - (count - above), kept
+
+
+@kernel(
+    "void(u8[::1], u8[::1], u8[::1], f8[::1], u4[::1],"
+    " i8[::1], u8[::1], i8[::1], u8[::1], f8[::1], f8[::1], i8[:, ::1])"
+)
+def _fill(
+    seeds: Words,
+    hashed: Words,
+    shifts: Words,
+    scales: Floats,
+    cutoffs: Cutoffs,
+    starts: Indices,
+    labels: Words,
+    wholes: Indices,
+    fractions: Words,
+    phantoms: Floats,
+    limits: Floats,
+    table: Indices,
+) -> None:
+    """Draw for each seed. Equal keys go to the lower rank."""
+    n = hashed.size
+    flags = np.zeros((n + 7) // 8, np.uint64)
+    passed, ranks = np.empty(9 * flags.size + 2, np.int64), np.empty(n, np.int64)
+    keys, scratch = np.empty(n + 1, np.float64), np.empty(n + 1, np.float64)
+    for row in range(seeds.size):
+        stream = randomness.unit_stream(seeds[row], _UNIT)
+        passed[_screen(stream, hashed, shifts, cutoffs, flags, passed)] = n
+        cursor = column = 0
+        for group in range(labels.size):
+            start, stop, count = starts[group], starts[group + 1], 0
+            while passed[Word(cursor)] < stop:
+                ranks[Word(count)] = passed[Word(cursor)]
+                cursor, count = cursor + 1, count + 1
+            phantom = fractions[group] > 0
+            k, last, ties = wholes[group] + phantom, 0.0, 0
+            while k:
+                for i in range(count):
+                    rank = Word(ranks[i])
+                    word = randomness.bits(stream, hashed[rank])
+                    word -= shifts[rank] if shifts.size else Word(0)
+                    keys[i] = scratch[i] = _key(word, scales[rank])
+                if phantom:
+                    word = randomness.group_stream(seeds[row], _PHANTOM, labels[group])
+                    scratch[count] = _key(word, phantoms[group])
+                if count + phantom >= k:
+                    last, ties = _kth_smallest(scratch, count + phantom, k)
+                    if last <= limits[group] or count == stop - start:
+                        break
+                count = stop - start
+                for i in range(count):
+                    ranks[i] = start + i
+            for i in range(count if k else 0):
+                if keys[i] < last or (keys[i] == last and ties > 0):
+                    ties -= keys[i] == last
+                    table[row, Word(column)] = ranks[i]
+                    column += 1

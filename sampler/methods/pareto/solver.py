@@ -1,0 +1,127 @@
+"""Solve for the weights whose inclusion probabilities are the targets.
+
+The iteration adds each node's error in log-odds to its log-weight. Its Jacobian is a normalised
+graph Laplacian, with eigenvalues up to 2, and Anderson's acceleration makes it converge in about
+ten rounds.
+"""
+
+import math
+
+import numpy as np
+
+from sampler.arrays import Floats, Indices
+from sampler.compiling import subroutine
+from sampler.methods.pareto.marginals import centre, inclusion_odds
+
+TOLERANCE = 1e-11
+"""The largest error left in a probability. Below 1e-3 it is relative instead, at 1e-8."""
+
+MOST_ROUNDS = 100
+
+_RELATIVE_BELOW = 1e-3
+_MEMORY = 6
+
+
+@subroutine
+def _inner(first: Floats, second: Floats, metric: Floats) -> float:
+    total = 0.0
+    for j in range(len(metric)):
+        total += metric[j] * first[j] * second[j]
+    return total
+
+
+@subroutine
+def _accelerate(w: Floats, errors: Floats, images: Floats, depth: int, metric: Floats) -> None:
+    """Set `w` to the mixture of the last `depth` + 1 images whose mixed error is least.
+
+    Row 0 is the newest. Gram–Schmidt takes the newest difference first, so that it is an old one
+    that is dropped when they are nearly dependent.
+    """
+    n = len(w)
+    basis, moves = np.zeros((depth, n)), np.zeros((depth, n))
+    for j in range(n):
+        w[j] = images[0, j]
+    for row in range(depth):
+        change, move = basis[row], moves[row]
+        for j in range(n):
+            change[j] = errors[row, j] - errors[row + 1, j]
+            move[j] = images[row, j] - images[row + 1, j]
+        before = _inner(change, change, metric)
+        for newer in range(row):
+            overlap = _inner(change, basis[newer], metric)
+            for j in range(n):
+                change[j] -= overlap * basis[newer, j]
+                move[j] -= overlap * moves[newer, j]
+        after = _inner(change, change, metric)
+        if not after > 1e-4 * before:
+            break
+        unit = 1 / math.sqrt(after)
+        part = unit * _inner(change, errors[0], metric)
+        for j in range(n):
+            change[j] *= unit
+            move[j] *= unit
+            w[j] -= part * move[j]
+
+
+@subroutine
+def solve(odds: Floats, count: Floats, loose: int, k: int) -> int:
+    """Replace the target `odds` of the nodes by their weights, for samples of `k` units.
+
+    Returns the rounds taken, which is `MOST_ROUNDS` if the tolerance was missed.
+    """
+    high, units, high_units = np.zeros(len(odds), np.int64), 0.0, 0.0
+    for j in range(len(odds)):
+        high[j] = odds[j] > 1
+        units += count[j]
+        high_units += count[j] * high[j]
+    if k == 0 or k == round(units):
+        return 0
+    return _iterate(odds, count, high, loose, k - round(high_units))
+
+
+@subroutine
+def _iterate(odds: Floats, count: Floats, high: Indices, loose: int, excess: int) -> int:
+    """Errors count from their mean: where a total was snapped, all log-odds move alike."""
+    n = len(odds)
+    p, r, target, w, metric = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+    spread = centre(odds, count, high, excess, p, r)[1]
+    if spread < TOLERANCE:
+        return 0  # any other sample than the rounded vector is rarer than the tolerance
+    scale, mass = np.zeros(n), 0.0
+    for j in range(n):
+        target[j] = odds[j] = p[j] / r[j]
+        w[j] = math.log(odds[j])
+        scale[j] = max(p[j] * r[j], _RELATIVE_BELOW)
+        metric[j] = abs(count[j]) * p[j] * r[j]
+        mass += metric[j]
+    errors, images = np.zeros((_MEMORY + 1, n)), np.zeros((_MEMORY + 1, n))
+    depth, last = 0, 0.0
+    for rounds in range(1, MOST_ROUNDS):
+        factor, variance = centre(odds, count, high, excess, p, r)
+        error = inclusion_odds(p, r, count, high, loose, excess, variance)
+        mean, settled = 0.0, True
+        for j in range(n):
+            error[j] = math.log(target[j] / error[j])
+            mean += metric[j] * error[j] / mass
+        for j in range(n):
+            error[j] -= mean
+            settled &= abs(error[j]) * scale[j] < TOLERANCE
+            odds[j] *= factor
+        if settled:
+            return rounds
+        size = _inner(error, error, metric)
+        depth = min(depth + 1, _MEMORY) if size < last else 0
+        last = size
+        for row in range(depth, 0, -1):
+            for j in range(n):
+                errors[row, j], images[row, j] = errors[row - 1, j], images[row - 1, j]
+        # With no history to go by, damp the step: the top eigenvalue nears 2 as `spread` nears 0.
+        damping = (1 + 3 * spread) / (2 + 3 * spread)
+        for j in range(n):
+            errors[0, j], images[0, j] = error[j], w[j] + error[j]
+            w[j] += damping * error[j]
+        if depth:
+            _accelerate(w, errors, images, depth, metric)
+        for j in range(n):
+            odds[j] = math.exp(w[j])
+    return MOST_ROUNDS
