@@ -1,0 +1,78 @@
+"""Numbers as people write them: with a decimal point or comma, and thousands set apart."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from sampler.errors import InputError, quoted
+
+MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", ".", "..", ":"]
+MARK_NAMES = {".": "point", ",": "comma"}
+_TWO_READINGS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+
+
+def _pattern(decimal: str) -> str:
+    """Digits are grouped in threes, or in the Indian way (12,34,567), or not at all."""
+    apart = ", '’" if decimal == "." else ". '’"
+    grouped = [f"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+" for mark in apart]
+    if decimal == ".":
+        grouped.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")
+    decimals = f"(?:[{decimal}][0-9]*)?"
+    plain = f"(?:[0-9]+{decimals}|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return f"^[+-]?(?:{plain}|(?:{'|'.join(grouped)}){decimals})$"
+
+
+def _plain(cells: pl.Series) -> pl.Series:
+    """Full-width digits, no-break spaces and the minus sign, as ASCII."""
+    if not cells.str.contains(r"[^\x00-\x7f]").any():
+        return cells
+    wide = {chr(ord(c) + 0xFEE0): c for c in "0123456789.,+-"}
+    return cells.str.replace_many(wide | {"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+
+
+def parse(cells: pl.Series, decimal: str) -> pl.Series:
+    """The cells' values, with null for what isn't a number. A percentage is divided by 100."""
+    if not cells.str.contains(f"[^0-9{decimal}]").any() and decimal == ".":
+        return cells.cast(pl.Float64, strict=False)
+    cells = _plain(cells)
+    bare = cells.str.replace(" ?%$", "")
+    digits = bare.str.replace_all(f"[^0-9eE+{decimal}-]", "").str.replace(",", ".", literal=True)
+    digits = digits.zip_with(~cells.str.ends_with("%"), digits + "e-2")
+    values = digits.cast(pl.Float64, strict=False)
+    return pl.select(pl.when(bare.str.contains(_pattern(decimal))).then(values)).to_series()
+
+
+def decimal_mark(
+    cells: pl.Series, where: Callable[[int], str], *, below_1000: bool, commas_separate: bool
+) -> tuple[str, str | None]:
+    """The decimal mark that a column's own cells prove, and a note if it isn't the usual one."""
+    rows = cells.str.contains("[.,．，]").arg_true()
+    marked = _plain(cells.gather(rows)).str.replace(" ?%$", "")
+    either = marked.str.contains(_TWO_READINGS)
+    proof = {}
+    for mark in MARK_NAMES:
+        proves = marked.str.contains(_pattern(mark)) & ~either
+        if below_1000:
+            proves |= either & marked.str.contains(mark, literal=True)
+        if proves.any():
+            proof[mark] = rows[proves.arg_true()[0]]
+    if len(proof) == 2:
+        first, second = sorted(proof.values())
+        raise InputError(
+            f"{where(second)}: {quoted(cells[second])} and the {quoted(cells[first])} above it "
+            "have different decimal marks. Write the whole column in one way."
+        )
+    if "," in proof:
+        return ",", f"decimal commas, as in {quoted(cells[proof[',']])}"
+    commas = (either & marked.str.contains(",", literal=True)).arg_true()
+    if "." in proof or not either.any():
+        note = f"thousands commas, as in {quoted(marked[commas[0]])}" if len(commas) else None
+        return ".", note
+    row = rows[commas[0] if len(commas) else either.arg_true()[0]]
+    if commas_separate and not len(commas):  # where commas separate cells, points are decimal
+        return ".", f"decimal points, so {quoted(cells[row])} is not in thousands"
+    point, comma = (parse(cells[row : row + 1], mark).item() for mark in MARK_NAMES)
+    raise InputError(
+        f"{where(row)}: {quoted(cells[row])} can be read in two ways, and no other cell of the "
+        f"column tells which. Pass --decimal point for {point:g}, or --decimal comma for {comma:g}."
+    )

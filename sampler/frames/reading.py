@@ -1,0 +1,188 @@
+"""The one reader: a file, a folder of Parquet parts, or a data frame becomes a `Table`."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import polars as pl
+
+from sampler.arrays import Indices
+from sampler.errors import InputError, quoted
+from sampler.frames import layout
+from sampler.frames.decoding import Source, Text
+from sampler.frames.delimited import read_delimited
+from sampler.frames.options import ReadOptions
+from sampler.frames.table import Table
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_table(
+    source: Any,
+    columns: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    *,
+    lean: bool = False,
+) -> Table:
+    """Read a table that has at least one row. A file's format is told by its content.
+
+    Parameters
+    ----------
+    source : path, "-", or a pandas or Polars frame
+        A path is a file, or a folder of Parquet parts. ``"-"`` is standard input.
+    columns : sequence of str
+        Columns that must exist, in any letter case, the id first. They show which row is the
+        header.
+    options : ReadOptions, optional
+    lean : bool
+        Hold only `columns` in memory, and read the source again for `Table.rows`.
+    """
+    options = options or ReadOptions()
+    if not isinstance(source, str | os.PathLike):
+        table = Table("the frame", _as_polars(source), options)
+    elif source != "-" and os.path.isdir(source):
+        parts = {str(part): scan_part(part, Path(source)) for part in parquet_parts(Path(source))}
+        table = _read_parquet(os.fspath(source), parts, columns if lean else (), options)
+    else:
+        table = _read_file(Source(source), columns, options, lean)
+    for column in columns:
+        table.column(column)
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no rows. It needs a row for each unit.")
+    return table
+
+
+def _read_file(source: Source, columns: Sequence[str], options: ReadOptions, lean: bool) -> Table:
+    start = source.read(8)
+    if start.startswith(b"PAR1\x15"):
+        parts = {source.name: pl.scan_parquet(source.read())}
+        return _read_parquet(source.name, parts, columns if lean else (), options)
+    if start.startswith(_WORKBOOKS):
+        from sampler.frames.workbook import read_workbook
+
+        return read_workbook(source, columns, options)
+    return read_delimited(Text(source, options.encoding), columns, options, lean)
+
+
+def parquet_parts(folder: Path) -> list[Path]:
+    """A data set's files in the order of its rows. Hidden and ``_`` files are bookkeeping."""
+    parts = sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in (".parquet", ".parq", ".pq")
+        and path.is_file()
+        and not any(name.startswith((".", "_")) for name in path.relative_to(folder).parts)
+    )
+    if not parts:
+        raise InputError(f"{folder} is a folder with no .parquet files. Give the name of a file.")
+    return parts
+
+
+def scan_part(part: Path, folder: Path) -> pl.LazyFrame:
+    """One part. Folders named ``column=value`` add that column, as text so that 01 stays 01."""
+    with _explaining(str(part)):
+        scan = pl.scan_parquet(part.resolve(), glob=False, hive_partitioning=False)
+        stored = scan.collect_schema().names()
+    for name in part.relative_to(folder).parts[:-1]:
+        column, is_key, value = map(unquote, name.partition("="))
+        if is_key and column not in stored:
+            cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
+            scan = scan.with_columns(pl.lit(cell, pl.String).alias(column))
+    return scan
+
+
+def read_part(part: Path, folder: Path, columns: Sequence[str], options: ReadOptions) -> Table:
+    """One part of a folder as a lean table, which may have no rows."""
+    return _read_parquet(str(part), {str(part): scan_part(part, folder)}, columns, options)
+
+
+def _read_parquet(
+    name: str, parts: dict[str, pl.LazyFrame], held: Sequence[str], options: ReadOptions
+) -> Table:
+    header: list[str] = []
+    pieces = []
+    for part, scan in parts.items():
+        with _explaining(part):
+            names = scan.collect_schema().names()
+            header = header or names
+            if set(names) != set(header):
+                raise InputError(
+                    f"{part} and {next(iter(parts))} differ in the columns "
+                    f"{layout.listed(sorted(set(names) ^ set(header)))}. Keep one table a folder."
+                )
+            chosen = [header[layout.find_column(column, header, name)] for column in held]
+            pieces.append(_select(scan, list(dict.fromkeys(chosen)) or header).collect())
+    starts = np.cumsum([0, *map(len, pieces)])
+
+    def locate(row: int) -> str:
+        part = int(np.searchsorted(starts, row, side="right")) - 1
+        return f"{list(parts)[part]}, row {row - starts[part] + 1}"
+
+    def fetch(rows: Indices) -> pl.DataFrame:
+        shares = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+        with _explaining(name):
+            taken = [
+                _select(scan, header).select(pl.all().gather(share - start)).collect()
+                for scan, share, start in zip(parts.values(), shares, starts, strict=False)
+            ]
+            return pl.concat(taken, how="vertical_relaxed")
+
+    with _explaining(name):
+        table = Table(name, pl.concat(pieces, how="vertical_relaxed"), options)
+    table.header, table.columns, table.locate = header, header, locate
+    table.fetch = fetch if held else None
+    return table
+
+
+def _select(scan: pl.LazyFrame, columns: list[str]) -> pl.LazyFrame:
+    """Select by position, since Polars reads some names as patterns."""
+    names = scan.collect_schema().names()
+    return scan.select(pl.nth([names.index(column) for column in columns]))
+
+
+@contextmanager
+def _explaining(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"Can't read {name} as Parquet: {reason}. Export it again.") from error
+
+
+def is_pandas(frame: object) -> bool:
+    return "pandas" in sys.modules and isinstance(frame, sys.modules["pandas"].DataFrame)
+
+
+def _as_polars(frame: Any) -> pl.DataFrame:
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return frame.lazy().collect()
+    if not is_pandas(frame):
+        raise InputError(
+            f"The frame is a {quoted(type(frame).__name__)}. "
+            "Give a path, or a pandas or Polars data frame."
+        )
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    names = layout.unique_names([str(name) for name in frame.columns])
+    return pl.DataFrame([_from_pandas(name, frame.iloc[:, i]) for i, name in enumerate(names)])
+
+
+def _from_pandas(name: str, column: Any) -> pl.Series:
+    """`polars.from_pandas` needs pyarrow, and refuses a column that mixes numbers and text."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return pl.Series(name, column.to_numpy(), nan_to_null=True)
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    if all(isinstance(cell, float) for cell in cells if cell is not None):
+        return pl.Series(name, cells, pl.Float64)
+    return pl.Series(name, [_cell_text(cell) for cell in cells], pl.String)
+
+
+def _cell_text(cell: object) -> str | None:
+    if isinstance(cell, float):
+        return str(cell).removesuffix(".0")
+    return None if cell is None else str(cell)
