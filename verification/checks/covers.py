@@ -1,0 +1,83 @@
+"""Choose cover sets on which a sampler is likely to fall short of independent draws.
+
+A draw *hits* a cover if it holds one of its units. Independent draws miss with probability
+Π(1 − x_i), and a sampler whose units are positively correlated misses more often.
+"""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sampler.arrays import Floats, Indices
+
+FEW_UNITS = 8
+"""Up to this many units, every cover is tested."""
+
+_RANDOM = 128
+_CANDIDATES = 1024
+_PAIRS = 32
+_CHAINS = 8
+_CHAIN_SIZES = (3, 6, 12, 32)
+
+
+def choose(x: Floats, pilot: csr_array, rng: np.random.Generator) -> tuple[list[Indices], bool]:
+    """The covers to test, and whether they are all that matter."""
+    units = np.flatnonzero(x > 0)
+    if units.size > FEW_UNITS:
+        units = np.flatnonzero((x > 0) & (x < 1))  # a cover with a certain unit is never missed
+    if units.size <= FEW_UNITS:
+        sizes = range(1, units.size + 1)
+        return [np.array(cover) for size in sizes for cover in combinations(units, size)], True
+    return [*_random(x, units, rng), *worst_on_pilot(x, pilot)], False
+
+
+def hit_probability(x: Floats, cover: Indices) -> float:
+    """The probability that independent draws hit the cover."""
+    return float(1 - np.prod(1 - x[cover]))
+
+
+def worst_on_pilot(x: Floats, pilot: csr_array) -> list[Indices]:
+    """The pairs that the pilot missed most beyond their due, and covers grown greedily from them.
+
+    The choice overfits the pilot, so it is worth nothing until it is confirmed on other seeds.
+    """
+    variance = x * (1 - x)
+    units = np.argsort(-variance, kind="stable")[: min(_CANDIDATES, np.count_nonzero(variance))]
+    trials = pilot.shape[0]
+    if not trials or units.size < 2:
+        return []
+    absent = (~pilot[:, units].toarray()).astype(np.float32)  # float32 counts exactly to 2**24
+    spared = 1 - x[units]
+    excess = absent.T @ absent / trials - np.outer(spared, spared)
+    firsts, seconds = np.triu_indices(units.size, 1)
+    worst = np.argsort(-excess[firsts, seconds], kind="stable")[:_PAIRS]
+    pairs = np.column_stack([firsts[worst], seconds[worst]])
+
+    covers, chains = list(pairs), pairs[:_CHAINS]
+    missed = absent[:, chains].prod(axis=2)
+    for size in range(3, min(max(_CHAIN_SIZES), units.size) + 1):
+        excess = missed.T @ absent / trials - np.outer(spared[chains].prod(axis=1), spared)
+        np.put_along_axis(excess, chains, -np.inf, axis=1)
+        additions = excess.argmax(axis=1)
+        chains, missed = np.column_stack([chains, additions]), missed * absent[:, additions]
+        if size in _CHAIN_SIZES:
+            covers += list(chains)
+    return [np.sort(units[cover]) for cover in covers]
+
+
+def _random(x: Floats, units: Indices, rng: np.random.Generator) -> list[Indices]:
+    """Runs of units in four orders, with a mass near 1: any cover far from that is safe.
+
+    The orders are those in which samplers tend to tie units together: by position, by size, at a
+    stride, and at random.
+    """
+    covers = []
+    by_size, shuffled = units[np.argsort(x[units], kind="stable")], rng.permutation(units)
+    for _ in range(_RANDOM // 4):
+        strided = units[:: rng.integers(2, 5)]
+        for order in (units, by_size, strided, shuffled):
+            run = np.roll(order, -rng.integers(order.size))
+            length = np.searchsorted(np.cumsum(x[run]), rng.uniform(0.3, 2))
+            covers.append(np.sort(run[: max(length, 2)]))
+    return covers

@@ -1,0 +1,61 @@
+"""Every named way of computing a draw gives the subject's own set.
+
+No false alarms. Trials take turns between x and y.
+"""
+
+import numpy as np
+
+from verification.checks.base import Block, Breach, ExactCheck, Pilot, Setting, earliest
+from verification.subjects.draws import distances
+
+_FEWEST = 8
+_UNITS_READ = 2**17  # a traversal may insert the units one by one
+
+
+class Traversals(ExactCheck):
+    """Repeats 1 in 128 of the fewest trials, and fewer where there are many units."""
+
+    name = "traversals"
+    passed = "All the traversals gave the same sets."
+
+    def __init__(self, setting: Setting, pilot: Pilot):
+        super().__init__(setting, pilot)
+        budget = setting.budget
+        wanted = min(budget.fewest // 128, budget.limit, _UNITS_READ // max(setting.n, 1))
+        self.wanted = max(wanted, _FEWEST)
+
+    @staticmethod
+    def obstacle(setting: Setting) -> str | None:
+        return None if setting.description.traversals else "The subject offers no traversals()."
+
+    def observe(self, block: Block) -> Breach | None:
+        trials = range(block.start, min(block.start + len(block.seeds), self.wanted))
+        sides = len(block.draws)
+        return earliest(
+            [
+                self._compare(block, name, side, rows)
+                for name in self.setting.description.traversals
+                for side in range(sides)
+                if (rows := [trial - block.start for trial in trials if trial % sides == side])
+            ]
+        )
+
+    def _compare(self, block: Block, name: str, side: int, rows: list[int]) -> Breach | None:
+        x, own = self.setting.vectors[side], block.draws[side]
+        other = block.call([(x, block.seeds[row]) for row in rows], name)
+        differ = np.flatnonzero(distances(own.sets[rows][: len(other)], other.sets))
+        faults = [(int(place), "gave another set than the subject") for place in differ[:1]]
+        if other.flaw is not None and own.flaw is None:
+            faults.append((other.flaw.row, other.flaw.message))
+        if other.failure is not None:
+            faults.append((other.failure.row, other.failure.message))
+        if not faults:
+            return None
+        place, message = min(faults)
+        row = rows[place]
+        seed = block.seeds[row]
+        witness = {"x": x.tolist(), "seed": seed, "traversal": name, "drawn": own.row(row)}
+        if place < len(other):
+            witness["again"] = other.row(place)
+        reason = f"With seed {seed} the traversal {name!r} {message}."
+        return Breach(block.start + row, reason, witness)

@@ -1,0 +1,122 @@
+"""Run checks on one stream of trials, look after look, until each has its verdict."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from scipy.sparse import csr_array, vstack
+
+from verification.checks import Cardinality, Check
+from verification.checks.base import Block, Pilot, Setting
+from verification.checks.covers import FEW_UNITS
+from verification.findings import Finding
+from verification.statistics.seeds import PILOT
+from verification.streaming import Outcome, Stream
+
+Progress = Callable[[int, int], None]
+
+_PILOT_TRIALS = 2**12
+_PILOT_UNITS = 2**22  # the pilot's draws, unlike the others, are kept
+_PILOT_TIME = 0.25
+
+
+class Examination:
+    """One audit under way."""
+
+    def __init__(self, setting: Setting, stream: Stream, seconds: float | None, progress: Progress):
+        self._setting, self._stream, self._progress = setting, stream, progress
+        self._seconds = math.inf if seconds is None else seconds
+        self._began = time.monotonic()
+        # It sees every draw even if it wasn't asked for: a subject that fails must never pass.
+        self._watch = Cardinality(setting, ())
+        self._failure = self._shortage = ""
+        self._hung = False
+        self.printed = ""
+        """The first line that the subject printed."""
+
+    def run(self, kinds: Sequence[type[Check]]) -> dict[str, Finding]:
+        """The finding of each check, by name. They must all apply to the setting."""
+        setting, budget = self._setting, self._setting.budget
+        pilot = self._pilot(any(kind.uses_pilot for kind in kinds))
+        checks = [self._watch if kind is Cardinality else kind(setting, pilot) for kind in kinds]
+        findings, unsettled, done = {}, list(checks), 0
+        for look in budget.looks:
+            active = [self._watch, *(check for check in unsettled if check is not self._watch)]
+            if not unsettled or self._hung or not self._advance(active, range(done, look)):
+                break
+            done = look
+            for check in active:
+                if check.judge(look) and check in unsettled:
+                    unsettled.remove(check)
+                    findings[check.name] = self._conclude(check)
+        for check in checks:
+            if check in unsettled or check is self._watch:
+                findings[check.name] = self._conclude(check)
+        return findings
+
+    def _pilot(self, wanted: bool) -> Pilot:
+        setting, budget = self._setting, self._setting.budget
+        parts = [[csr_array((0, setting.n), dtype=bool)] for _ in setting.vectors]
+        if wanted and setting.n > FEW_UNITS:
+            affordable = int(_PILOT_UNITS / (1 + setting.vectors[0].sum()))
+            count = min(_PILOT_TRIALS, budget.fewest // 4, budget.limit // 4, affordable)
+            deadline = self._began + _PILOT_TIME * self._seconds
+            observers = self._watch.observe, _sets
+            trials = range(PILOT, PILOT + count)
+            for outcome in self._stream.blocks(setting, observers, trials, deadline):
+                if outcome.tallies:
+                    breach, sets = outcome.tallies
+                    self._watch.add(breach and replace(breach, trial=breach.trial - PILOT))
+                    for part, some in zip(parts, sets, strict=True):
+                        part.append(some)
+                self._heed(replace(outcome, start=outcome.start - PILOT))
+        return [vstack(part, format="csr") for part in parts]
+
+    def _advance(self, checks: Sequence[Check], trials: range) -> bool:
+        """Tally the trials up to the next look, and say whether it was reached."""
+        observers, done = [check.observe for check in checks], trials.start
+        goal = max(trials.stop, min(self._setting.budget.fewest, self._setting.budget.limit))
+        deadline = self._began + self._seconds
+        for outcome in self._stream.blocks(self._setting, observers, trials, deadline):
+            for check, tally in zip(checks, outcome.tallies, strict=False):
+                check.add(tally)
+            self._heed(outcome)
+            done += outcome.trials
+            self._progress(done, goal)
+        if done < trials.stop:
+            self._shortage = f"The time budget of {self._seconds:g} s ran out."
+        return done == trials.stop
+
+    def _heed(self, outcome: Outcome) -> None:
+        self.printed = self.printed or outcome.printed
+        if outcome.failure is not None:
+            breach = self._watch.breach_of(outcome.failure, outcome.side, outcome.start)
+            self._failure, self._hung = self._failure or breach.reason, outcome.failure.hung
+            if not self._hung:  # it might have answered in the end
+                self._watch.add(breach)
+
+    def _conclude(self, check: Check) -> Finding:
+        if check.trials or getattr(check, "breach", None):
+            finding = check.finding()
+        else:
+            finding = Finding(check.name, "inconclusive")
+        if finding.verdict == "refuted":
+            return finding
+        if self._failure:
+            reason = f"Not settled. {self._failure}"
+            return replace(finding, verdict="inconclusive", reason=reason, trials_needed=None)
+        if finding.verdict != "inconclusive":
+            return finding
+        needed = finding.trials_needed or 0
+        if check.name not in ("determinism", "traversals") or not needed:
+            needed = max(needed, self._setting.budget.fewest)
+        if needed <= finding.trials:
+            needed = 2 * finding.trials
+        cause = self._shortage or "The trial limit was reached."
+        reason = f"{cause} About {needed:,} trials would settle it. {finding.reason}"
+        return replace(finding, reason=reason.strip(), trials_needed=needed)
+
+
+def _sets(block: Block) -> list[csr_array]:
+    return [draws.sets for draws in block.draws]

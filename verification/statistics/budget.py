@@ -1,0 +1,52 @@
+"""When to look at the evidence, and how the false-alarm budget is spread over the looks.
+
+Every split is a union bound, so it holds however the tests depend on each other. That is what
+lets all checks share one stream of draws.
+"""
+
+import math
+from dataclasses import dataclass
+
+_FIRST_LOOK = 32
+
+
+def fewest_trials(tolerance: float) -> int:
+    """The trials that a check must see before it may hold, so that a rare fault shows.
+
+    >>> fewest_trials(0.01)
+    100000
+    """
+    return math.ceil(round(10 / tolerance**2, 6))
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The error probability `alpha` of one check, shared equally among looks at doubling counts.
+
+    One look falls exactly on `fewest`, and the last on `limit`.
+
+    >>> budget = Budget(alpha=0.05, fewest=100, limit=500)
+    >>> budget.looks, budget.each_look
+    ((50, 100, 200, 400, 500), 0.01)
+    """
+
+    alpha: float
+    fewest: int
+    limit: int
+
+    @property
+    def looks(self) -> tuple[int, ...]:
+        """The trial counts at which a verdict may be given."""
+        count = float(self.fewest)
+        while count >= 2 * _FIRST_LOOK:
+            count /= 2
+        looks = []
+        while math.ceil(count) < self.limit:
+            looks.append(math.ceil(count))
+            count *= 2
+        return (*looks, self.limit)
+
+    @property
+    def each_look(self) -> float:
+        """The error probability that one look may spend."""
+        return self.alpha / len(self.looks)
