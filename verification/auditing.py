@@ -16,6 +16,7 @@ from verification.checks.base import Setting
 from verification.contract import SNAP, Contract
 from verification.examination import Examination, Progress
 from verification.findings import Finding, Report
+from verification.reports.baseline import read_baseline
 from verification.statistics.budget import Budget, fewest_trials
 from verification.statistics.seeds import PILOT
 from verification.streaming import Stream
@@ -39,6 +40,7 @@ def audit(
     max_trials: int = 2**22,
     seed: int | str = 0,
     executor: Executor | None = None,
+    baseline: Any = None,
     seconds: float | None = 300,
     timeout: float | None = TIMEOUT,
     progress: Progress | None = None,
@@ -73,6 +75,9 @@ def audit(
         Decides the seeds that the subject is given.
     executor : concurrent.futures.Executor, optional
         Gets the blocks of draws. The report is the same without it.
+    baseline : Report, dict or path, optional
+        An earlier report on the same input. Stretch is refuted if its interval lies wholly above
+        the one in there.
     seconds : float or None
         The time budget. A check that is unsettled by then is ``inconclusive``.
     timeout : float or None
@@ -109,6 +114,7 @@ def audit(
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor is {quoted(executor)}. Give a concurrent.futures.Executor.")
     key, vectors = ids.coordinate(seed, "seed"), read_vectors(x, y)
+    earlier = None if baseline is None else read_baseline(baseline)
     judged = as_subject(subject, k=smallest_cap(vectors), timeout=timeout)
 
     with Stream(judged, executor) as stream:
@@ -117,6 +123,9 @@ def audit(
         for vector, name in zip(vectors, "xy", strict=False):
             if refusal := contract.refusal(vector, name):
                 raise InputError(refusal)
+        digest = input_digest(vectors[0], None if y is None else vectors[1], contract)
+        if earlier is not None:
+            earlier.check_input(digest)
         bound = _read_bound(description.stretch_bound if stretch_bound is None else stretch_bound)
         distinct = np.abs(vectors[0] - vectors[-1]).sum() > _SMALLEST_CHANGE
         budget = Budget(false_alarm / len(kinds), fewest_trials(tolerance), int(limit))
@@ -135,7 +144,7 @@ def audit(
 
     options = {"checks": checks and list(obstacles), "stretch_bound": bound, "seed": seed}
     options |= {"false_alarm": false_alarm, "tolerance": tolerance, "max_trials": int(limit)}
-    return Report(
+    report = Report(
         subject=judged.name,
         findings=tuple(
             Finding(name, "skipped", reason=obstacle) if obstacle else found[name]
@@ -145,10 +154,11 @@ def audit(
         false_alarm=false_alarm,
         tolerance=tolerance,
         stretch_bound=bound,
-        input_digest=input_digest(vectors[0], None if y is None else vectors[1], contract),
+        input_digest=digest,
         replay=_replay(vectors, options, None if contract == description.contract else contract),
         notes=(f"The subject printed: {examination.printed}",) if examination.printed else (),
     )
+    return report if earlier is None else earlier.applied(report, vectors)
 
 
 def smallest_cap(vectors: Iterable[Floats]) -> int:

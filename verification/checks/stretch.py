@@ -58,7 +58,8 @@ class Stretch(Check):
             (low, high),
             self.trials,
             witness={"x": x.tolist(), "y": y.tolist()} if verdict == "refuted" else None,
-            reason=f"{self._reason(verdict)} Independent redraws have {self._independent:.3g}.",
+            reason=f"The stretch is {estimate:.4g} ({low:.4g} to {high:.4g}){self._sequel(verdict)}"
+            f" Independent redraws have {self._independent:.4g}.",
             ruled_out=high,
             trials_needed=self._forecast() if verdict == "inconclusive" else None,
             details={"bound": bound, "independent": self._independent, "l1": self._l1},
@@ -82,13 +83,13 @@ class Stretch(Check):
             repeats *= 2
         return repeats * self.trials
 
-    def _reason(self, verdict: Verdict) -> str:
+    def _sequel(self, verdict: Verdict) -> str:
         bound = self.setting.stretch_bound
         if bound is None:
-            return "There is no bound to test."
+            return ". There is no bound to test."
         return {
-            "refuted": f"The stretch is above the bound of {bound:g}.",
-            "holds": f"The stretch is within the bound of {bound:g}.",
-            "measured": f"The bound of {bound:g} is too loose to test on this pair.",
-            "inconclusive": f"The bound of {bound:g} is neither established nor refuted.",
+            "refuted": f", above the bound of {bound:g}.",
+            "holds": f", within the bound of {bound:g}.",
+            "measured": f". The bound of {bound:g} is too loose to test on this pair.",
+            "inconclusive": f", against a bound of {bound:g}.",
         }[verdict]

@@ -90,6 +90,9 @@ class Children:
         return answer
 
     def _relay(self, line: str) -> None:
+        if line.startswith("hypersimplex: "):  # a worker is compiling our own kernels
+            note(line)
+            return
         self._relayed += 1
         if self._relayed <= _LINES_RELAYED:
             note(f"The subject printed: {line}")

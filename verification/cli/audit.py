@@ -1,0 +1,227 @@
+"""``hypersimplex audit``."""
+
+import shlex
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from sampler.atomic import check_destination, write_text
+from sampler.cli import reading
+from sampler.cli.console import JsonOption, Status, note, write_json
+from sampler.errors import InputError
+from sampler.frames.options import ReadOptions
+from verification import example
+
+if TYPE_CHECKING:
+    from verification.cli.inputs import Input
+    from verification.findings import Report
+    from verification.subjects import Subject
+
+_STATUSES = {"holds": Status.DONE, "refuted": Status.REFUTED, "inconclusive": Status.INCONCLUSIVE}
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+def audit(
+    subject: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SUBJECT]",
+            help="A method's name, package.module:function or file.py:function. [composed]",
+        ),
+    ] = None,
+    frame: Annotated[
+        list[str] | None, _option("--frame", "FILE", "A table of units. Two are matched by id.")
+    ] = None,
+    id_column: Annotated[str | None, _option("--id", "COL", "The frame's id column.")] = None,
+    size: Annotated[
+        list[str] | None, _option("--size", "COL", "The size column for x, and again for y.")
+    ] = None,
+    k: Annotated[int | None, _option("-k", "K", "The sample size for a frame.")] = None,
+    x: Annotated[str | None, _option("--x", "P,P,...", "Probabilities, such as 0,1/2.")] = None,
+    y: Annotated[str | None, _option("--y", "P,P,...", "Others, to measure stretch.")] = None,
+    stretch_bound: Annotated[
+        float | None, _option("--stretch-bound", "B", "The bound to test. [the subject's own]")
+    ] = None,
+    cap: Annotated[
+        int | None, _option("--cap", "K", "The method's k. [-k, or the larger sum]")
+    ] = None,
+    seed: Annotated[str, _option("--seed", "S", "Decides the subject's seeds.")] = "0",
+    json: JsonOption = None,
+    html: Annotated[str | None, _option("--html", "FILE", "Write the report as a page.")] = None,
+    baseline: Annotated[
+        str | None, _option("--baseline", "FILE", "Refute a stretch above this earlier report's.")
+    ] = None,
+    command: Annotated[
+        str | None, _option("--exec", "COMMAND", "Audit a program that answers lines of JSON.")
+    ] = None,
+    jobs: Annotated[int | None, _option("--jobs", "N", "Draw in N local processes.")] = None,
+    scheduler: Annotated[
+        str | None, _option("--scheduler", "ADDRESS", "Draw on a Dask cluster.")
+    ] = None,
+    check: Annotated[
+        list[str] | None, _option("--check", "NAME", "Run only this check; may be repeated.")
+    ] = None,
+    false_alarm: Annotated[
+        float, _option("--false-alarm", "P", "The chance of a wrong verdict.")
+    ] = 1e-6,
+    tolerance: Annotated[
+        float, _option("--tolerance", "T", "The largest gap that may go unnoticed.")
+    ] = 0.01,
+    max_trials: Annotated[int, _option("--max-trials", "N", "The most seeds to try.")] = 2**22,
+    seconds: Annotated[float, _option("--seconds", "S", "The time budget, or inf.")] = 300,
+    timeout: Annotated[float, _option("--timeout", "S", "When a call is taken to hang.")] = 60,
+    encoding: reading.EncodingOption = None,
+    delimiter: reading.DelimiterOption = None,
+    decimal: reading.DecimalOption = None,
+    header_line: reading.HeaderLineOption = None,
+    last_line: reading.LastLineOption = None,
+    sheet: reading.SheetOption = None,
+    missing_as_zero: reading.MissingAsZeroOption = False,
+) -> None:
+    """Test that a sampler keeps its promises, on a frame or on given probabilities.
+
+    With no input it uses the example frame. The exit status is 0 if the promises hold, 1 if one is
+    refuted, 2 for bad input and 3 if the audit is inconclusive.
+    """
+    from verification import auditing
+    from verification.cli.running import executor_for, progress_bar
+    from verification.subjects import as_subject
+    from verification.subjects.program import Program
+
+    if subject is not None and command is not None:
+        raise InputError("SUBJECT and --exec both name a sampler. Give one of them.")
+    subject, frames = subject or "composed", frame or []
+    sources = [*frames, baseline, subject.rpartition(":")[0] or None]
+    _check_destinations(json, html, sources)
+    options = ReadOptions(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_line=header_line,
+        last_line=last_line,
+        sheet=sheet,
+        missing_as_zero=missing_as_zero,
+    )
+    given = _read_input(frames, id_column, size or [], k, x, y, options)
+    needed = auditing.smallest_cap(given.vectors)
+    if cap is not None and cap < needed:
+        raise InputError(
+            f"--cap is {cap}, below the sum of the probabilities. Give {needed} or more."
+        )
+    limit = auditing.read_seconds(timeout, "--timeout")
+    if command is None:
+        judged = as_subject(subject, k=cap or needed, timeout=limit)
+    else:
+        judged = Program(command, limit)
+    on_example = not frames and x is None and needed == example.K
+    if stretch_bound is None and on_example and command is None and subject == "composed":
+        stretch_bound = _working_bound(judged, given)
+
+    with (
+        executor_for(judged, ":" not in subject, jobs, scheduler) as executor,
+        progress_bar() as progress,
+    ):
+        report = auditing.audit(
+            judged,
+            *given.vectors,
+            checks=check or None,
+            stretch_bound=stretch_bound,
+            false_alarm=false_alarm,
+            tolerance=tolerance,
+            max_trials=max_trials,
+            seed=seed,
+            executor=executor,
+            baseline=baseline,
+            seconds=seconds,
+            timeout=limit,
+            progress=progress,
+        )
+    finish(replace(given.named(report), replay=_replay(sys.argv[1:])), json, html)
+
+
+def finish(report: "Report", json: str | None, html: str | None) -> NoReturn:
+    """Print and write a report, and exit with the status of its verdict."""
+    from verification.reports import terminal
+
+    for remark in report.notes:
+        note(remark)
+    if json != "-":
+        terminal.show(report)
+    if json is not None:
+        write_json(json, report.to_dict())
+    if html is not None:
+        from verification.reports.html import render
+
+        write_text(html, render(report))
+    raise typer.Exit(_STATUSES[report.verdict])
+
+
+def _check_destinations(json: str | None, html: str | None, sources: list[str | None]) -> None:
+    if json not in (None, "-"):
+        check_destination(str(json), sources)
+    if html == "-":
+        raise InputError("--html needs the name of a file. Only --json can be printed.")
+    if html is not None:
+        check_destination(html, [*sources, json])
+
+
+def _read_input(
+    frames: list[str],
+    id_column: str | None,
+    sizes: list[str],
+    k: int | None,
+    x: str | None,
+    y: str | None,
+    options: ReadOptions,
+) -> "Input":
+    from verification.cli import inputs
+
+    if x is not None:
+        if frames or id_column or sizes or k is not None:
+            raise InputError(
+                "--x gives the probabilities, so --frame, --id, --size and -k have no use. "
+                "Drop them; a method's k is --cap."
+            )
+        return inputs.from_text(x, y)
+    if y is not None:
+        raise InputError("--y is compared with --x. Give both.")
+    if k is not None and k < 1:
+        raise InputError(f"-k is {k}. Give a sample size of 1 or more.")
+    if frames:
+        if id_column is None or not sizes or k is None:
+            raise InputError("--frame needs --id COL, --size COL and -k K. Give all three.")
+        return inputs.from_frames(frames, id_column, sizes, k, options)
+    if id_column or sizes:
+        raise InputError("--id and --size name columns of a frame. Give --frame FILE too.")
+    k = k or example.K
+    given = inputs.from_frames([str(example.FRAME)], example.ID, example.SIZES, k, ReadOptions())
+    note(
+        f"The example frame: {k} of {len(given.vectors[0])} countries by population, "
+        f"2002 against 2007 ({example.CREDIT})."
+    )
+    return given
+
+
+def _working_bound(subject: "Subject", given: "Input") -> float:
+    proved = subject.describe(len(given.vectors[0])).stretch_bound
+    note(
+        f"Stretch is tested against a working bound of {example.WORKING_BOUND}. "
+        f"The proven bound, {proved:,.0f}, is far looser."
+    )
+    return example.WORKING_BOUND
+
+
+def _replay(arguments: list[str]) -> str:
+    """The command line, less the files that it wrote."""
+    kept, words = [], iter(arguments)
+    for word in words:
+        if word in ("--json", "--html"):
+            next(words, None)
+        elif not word.startswith(("--json=", "--html=")):
+            kept.append(word)
+    return shlex.join(["hypersimplex", *kept])

@@ -1,0 +1,70 @@
+"""What surrounds an audit on the command line: its workers and its progress bar."""
+
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from sampler.cli.console import console
+from sampler.errors import InputError
+from verification.subjects import Subject
+from verification.subjects.program import Program
+from verification.subjects.workers import Workers
+
+MAX_JOBS = 256
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def executor_for(
+    subject: Subject, trusted: bool, jobs: int | None, scheduler: str | None
+) -> Iterator[Executor | None]:
+    """Where the draws are made. A function that isn't `trusted` never runs in this process."""
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs and --scheduler both say where to draw. Give one of them.")
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"--jobs is {jobs}. Give a number from 1 to {MAX_JOBS}.")
+    with ExitStack() as stack:
+        executor: Executor | None = None
+        if scheduler is not None:
+            executor = _cluster(scheduler, subject.timeout, stack)
+        elif isinstance(subject, Program):  # each thread talks to a copy of its own
+            executor = None if jobs is None else stack.enter_context(ThreadPoolExecutor(jobs))
+        elif not trusted or (jobs or 1) > 1:
+            executor = stack.enter_context(Workers(jobs or 1))
+        if isinstance(subject, Program):
+            stack.callback(subject.close)  # this runs first, and frees the threads that wait on it
+        yield executor
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, if that is a terminal. It is gone once the audit is over."""
+    screen = console(stderr=True)
+    count = TextColumn("{task.completed:,.0f} of {task.total:,.0f} trials")
+    columns = TextColumn("auditing"), BarColumn(), count, TimeElapsedColumn()
+    hidden = not screen.is_terminal
+    with Progress(*columns, console=screen, transient=True, disable=hidden) as bar:
+        task = bar.add_task("", total=1)
+        # Rich stops a task's clock when it is complete, but the goal here moves on at each look.
+        yield lambda done, goal: bar.update(task, completed=min(done, goal - 1), total=goal)
+
+
+def _cluster(address: str, timeout: float | None, stack: ExitStack) -> Executor:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install 'hypersimplex[distributed]'"
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    wait = min(timeout or _CONNECT_SECONDS, _CONNECT_SECONDS)
+    try:
+        client = stack.enter_context(Client(address, timeout=wait, set_as_default=False))
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"Can't reach a Dask scheduler at {address}: {error}. Check the address."
+        ) from None
+    return client.get_executor(pure=False)
