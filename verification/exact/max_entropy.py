@@ -13,8 +13,8 @@ def design(weights: Array, outcomes: Outcomes) -> tuple[Array, Array]:
     only_first = taken.T * chances @ left
     both, neither = taken.T * chances @ taken, left.T * chances @ left
     # As a determinant, a covariance keeps its digits when the marginals are near 0 or 1.
-    conductance = only_first * only_first.T - both * neither
-    return chances, conductance / np.outer(outcomes.counts, outcomes.counts)
+    determinant = only_first * only_first.T - both * neither
+    return chances, determinant / np.outer(outcomes.counts, outcomes.counts)
 
 
 def expected_distance(first: Fit, second: Fit) -> float:

@@ -15,7 +15,7 @@ from .points import Law, Number, Point, product, read_point, require_at_most
 
 _NAMES = ("tree", "clocks", "pareto", "max-entropy")
 _RATIONAL_LIMIT = 2**12
-_FLOAT_LIMIT = 2**16
+_WORST_UNIT_LIMIT = 2**9
 _OUTCOME_LIMIT = 2**16
 
 
@@ -77,8 +77,9 @@ def expected_distance(method: Any, x: Any, y: Any) -> Number:
     """
     first, second = read_point(x), read_point(y, "y")
     rational = first.rational and second.rational
-    positive = len(first.values.keys() | second.values.keys())
-    require_at_most(positive, _RATIONAL_LIMIT if rational else _FLOAT_LIMIT, "positive units")
+    if rational:
+        positive = len(first.values.keys() | second.values.keys())
+        require_at_most(positive, _RATIONAL_LIMIT, "positive units as rationals")
     method, groups = _ungrouped(method, max(first.size, second.size))
     parts = (_distance(method, first.only(group), second.only(group)) for group in groups)
     return sum(parts, Fraction(0) if rational else 0.0)
@@ -119,7 +120,8 @@ def local_stretch(method: Any, x: Any, unit: int | None = None) -> Number:
             f"There is no closed form for the local stretch of {quoted(method)}. "
             "Use expected_distance with a small change."
         )
-    require_at_most(point.size, 512 if unit is None else _FLOAT_LIMIT, "units")
+    if unit is None:
+        require_at_most(point.size, _WORST_UNIT_LIMIT, "units to find the worst of")
     asked = range(point.size) if unit is None else [int(unit)]
     if not (growing := [i for i in asked if point.values.get(i) != 1]):
         raise InputError("A unit at 1 can't grow. Ask about a unit below 1.")
@@ -141,11 +143,12 @@ def _ungrouped(method: Any, size: int) -> tuple[Any, list[Any]]:
     """The method that draws each group, and the groups' positions."""
     if not hasattr(method, "groups"):
         return method, [range(size)]
-    if len(method.groups) != size:
-        raise InputError(f"There are {len(method.groups)} labels for {size} units. Give one each.")
+    labels = method.promises()["groups"]
+    if len(labels) != size:
+        raise InputError(f"There are {len(labels)} group labels for {size} units. Give one each.")
     groups = defaultdict(list)
-    for unit in range(size):
-        groups[coordinate(method.groups[unit])].append(unit)
+    for unit, label in enumerate(labels):
+        groups[coordinate(label)].append(unit)
     return method.method, list(groups.values())
 
 

@@ -9,7 +9,7 @@ from scipy.special import expit, log_expit
 
 from sampler.errors import InputError
 
-from .weighted import PHANTOM, Array, Fit, Outcomes, contested, potentials
+from .weighted import PHANTOM, Array, Fit, Outcomes, contested, voltages
 
 _STEP = 0.25
 _TAIL = 38.0
@@ -35,8 +35,7 @@ def flow_stretch(conductance: Array, target: int, source: int, phantom: int | No
     The current between two units is the rate at which one replaces the other. That changes two
     units of the sample, or one if the other is the phantom.
     """
-    voltage = potentials(conductance, np.eye(len(conductance))[target], source)
-    flow = conductance * np.abs(voltage[:, None] - voltage)
+    flow = conductance * np.abs(voltages(conductance, np.eye(len(conductance))[target], source))
     changed = flow.sum() - (0 if phantom is None else flow[phantom].sum())
     return float(changed / (1 if phantom in (source, target) else 2))
 

@@ -2,11 +2,13 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from sampler.errors import InputError, quoted
 
@@ -14,6 +16,7 @@ Number = Fraction | float
 Law = dict[frozenset[int], Any]
 
 SNAP = Fraction(1, 10**9)
+SIZE_LIMIT = 2**16
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,9 @@ def snapped(total: Fraction) -> Fraction:
 
 def read_point(x: Any, name: str = "x") -> Point:
     """Validate a sequence of inclusion probabilities."""
-    if hasattr(x, "toarray"):
-        x = x.toarray().ravel()
-    keyed = hasattr(x, "keys")
-    if keyed or isinstance(x, str | bytes | set) or not hasattr(x, "__len__") or _is_scalar(x):
+    if not _is_sequence(x):
         raise InputError(f"{name} is {quoted(x)}. Give a list of probabilities, by position.")
+    require_at_most(len(x), SIZE_LIMIT, "units")
     values = {}
     for unit, entry in enumerate(x):
         if value := _probability(entry, f"{name}[{unit}]"):
@@ -100,8 +101,10 @@ def require_at_most(count: int, limit: int, what: str) -> None:
         )
 
 
-def _is_scalar(x: Any) -> bool:
-    return getattr(x, "ndim", 1) == 0
+def _is_sequence(x: Any) -> bool:
+    if isinstance(x, np.ndarray):
+        return x.ndim == 1
+    return isinstance(x, Sequence) and not isinstance(x, str | bytes)
 
 
 def _is_rational(entry: Any) -> bool:

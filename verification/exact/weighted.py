@@ -9,10 +9,12 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
+from scipy.optimize import brentq
+from scipy.special import expit, gammaln
 
 from sampler.errors import ConvergenceError
 
@@ -80,7 +82,7 @@ def fit(x: Point, design: Design, *, calibrate: bool = True) -> Fit:
     plain = Fit(certain, list(values), logits, k)
     if not calibrate:
         return plain
-    return Fit(certain, plain.units, _newton(logits, design, plain.outcomes), k)
+    return Fit(certain, plain.units, _newton(_balanced(logits, k), design, plain.outcomes), k)
 
 
 def law(fitted: Fit, design: Design) -> Law:
@@ -102,21 +104,42 @@ def contested(first: Fit, second: Fit) -> list[int]:
     return sorted(units)
 
 
-def potentials(conductance: Array, current: Array, ground: int) -> Array:
-    """Solve the Laplacian system, with `ground` at zero and absorbing what the others inject."""
-    between = conductance - np.diag(np.diag(conductance))
-    degree = between.sum(axis=1)
-    free = np.arange(len(current)) != ground
-    walk = np.eye(len(current)) - between / degree[:, None]
-    solution = np.zeros(len(current))
-    solution[free] = np.linalg.solve(walk[np.ix_(free, free)], (current / degree)[free])
-    return solution
+def voltages(conductance: Array, current: Array, ground: int) -> Array:
+    """The voltage between each pair of nodes, when `ground` absorbs what the others inject.
+
+    Conductances can span thirty orders of magnitude, so nodes are eliminated in rationals.
+    """
+    links = [[Fraction(value) for value in row] for row in conductance.tolist()]
+    injected = [Fraction(value) for value in current.tolist()]
+    order = [*(node for node in range(len(links)) if node != ground), ground]
+    steps = [(node, order[place + 1 :]) for place, node in enumerate(order[:-1])]
+    for node, rest in steps:
+        degree = sum(links[node][other] for other in rest)
+        for a in rest:
+            links[node][a] /= degree
+            injected[a] += injected[node] * links[node][a]
+        for a, b in itertools.permutations(rest, 2):
+            links[a][b] += links[a][node] * links[node][b]
+        injected[node] /= degree
+    potential = {ground: Fraction(0)}
+    for node, rest in reversed(steps):
+        potential[node] = injected[node] + sum(links[node][a] * potential[a] for a in rest)
+    nodes = range(len(links))
+    return np.array([[float(potential[a] - potential[b]) for b in nodes] for a in nodes])
+
+
+def _balanced(logits: Array, k: int) -> Array:
+    """Logits shifted to sum to `k` exactly: each unit takes a share of a snapped total's error."""
+    signs = np.where(logits > 0, -1, 1)
+    whole = np.count_nonzero(logits > 0) - k
+    return logits + brentq(
+        lambda t: signs @ expit(signs * (logits + t)) + whole, -_FAR, _FAR, xtol=1e-15
+    )
 
 
 def _newton(logits: Array, design: Design, outcomes: Outcomes) -> Array:
     """Weights whose marginals have the given logits, so that tiny ones are relatively right."""
-    # The sum fixes one marginal. Dropping the least extreme leaves it any snapping to absorb.
-    ground = int(np.abs(logits).argmin())
+    ground = int(np.abs(logits).argmin())  # the sum fixes one marginal: let it be the safest
     weights = logits
     for _ in range(200):
         chances, conductance = design(weights, outcomes)
@@ -125,6 +148,6 @@ def _newton(logits: Array, design: Design, outcomes: Outcomes) -> Array:
         error[ground] = 0
         if np.abs(error).max() < _TOLERANCE:
             return weights - weights.mean()
-        step = potentials(conductance, error * inside * outside, ground)
+        step = voltages(conductance, error * inside * outside, ground)[:, ground]
         weights = weights + step / max(1, np.abs(step).max() / 2)
     raise ConvergenceError("The oracle's weights did not converge. Use less extreme probabilities.")
