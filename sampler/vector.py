@@ -78,10 +78,21 @@ class Vector:
         entries.sort()
         return entries if self.ids is None else [self.ids[entry] for entry in entries.tolist()]
 
-    def unit_name(self, rank: int) -> str:
-        """A unit, for a message."""
-        entry = self.entries[rank]
-        return quoted(entry if self.ids is None else self.ids[entry])
+    def unit(self, rank: int) -> Any:
+        """The id or position of a unit."""
+        entry = int(self.entries[rank])
+        return entry if self.ids is None else self.ids[entry]
+
+    def group_of(self, rank: int) -> int:
+        """The group that a unit is in."""
+        return int(self.starts.searchsorted(rank, "right")) - 1
+
+    def wide_coordinates(self) -> list[int]:
+        """The coordinates as Python integers, upper words included."""
+        lows = self.coordinates.tolist()
+        if not self.high.size:
+            return lows
+        return [high << 64 | low for high, low in zip(self.high.tolist(), lows, strict=True)]
 
     def check_cap(self, cap: int | Mapping[int, int], remedy: str) -> None:
         """Refuse a group whose total is above its cap: one number, or one for each label."""

@@ -1,12 +1,21 @@
-"""Two operations on 64-bit words that processors have and numba doesn't expose."""
+"""Operations on 64-bit words that NumPy and numba lack."""
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
-from sampler.arrays import Word
+from sampler.arrays import Word, Words
+
+_LOW = (1 << 64) - 1
+
+
+def split(masses: dict[int, int]) -> Words:
+    """Masses by 128-bit coordinate, as rows of (high, low, mass)."""
+    rows = [(unit >> 64, unit & _LOW, mass) for unit, mass in masses.items()]
+    return np.array(rows, np.uint64) if rows else np.empty((0, 3), np.uint64)
 
 
 def high_product(a: Word, b: Word) -> Word:

@@ -9,12 +9,17 @@ from sampler import ids
 from sampler.alignment import Groups
 from sampler.arrays import Indices
 from sampler.errors import InputError
-from sampler.inputs import read_vector
+from sampler.inputs import read_vector, whole_number
 from sampler.methods.plan import Plan
 from sampler.vector import Vector
 
 Selector = Callable[[Vector, int], Indices]
 """Takes a vector and a seed, both read already, and returns the ranks drawn in any order."""
+
+
+def coordinate_bits(n: int) -> int:
+    """⌈log₂ n⌉, for the `n` of a stretch bound."""
+    return max(whole_number(n, "n", 0, 1 << 128) - 1, 0).bit_length()
 
 
 class Method(ABC):
@@ -47,6 +52,11 @@ class Method(ABC):
     def cap(self) -> int | None:
         """The largest total that a group may have, or None for any."""
         return None
+
+    @property
+    def exact(self) -> bool:
+        """Whether the method keeps size and marginals exactly."""
+        return True
 
     def promises(self) -> dict[str, Any]:
         """What the method accepts and promises, as the arguments of a `verification.Contract`."""

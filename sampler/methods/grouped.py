@@ -11,7 +11,7 @@ from sampler.arrays import Indices
 from sampler.columns import read_column
 from sampler.errors import InputError
 from sampler.methods.base import Method, Selector
-from sampler.methods.live import DynamicMethod, Live
+from sampler.methods.live import Live, require_dynamic
 from sampler.methods.plan import Plan
 from sampler.vector import Vector
 
@@ -54,6 +54,10 @@ class Grouped(Method):
     def cap(self) -> int | None:
         return self.method.cap
 
+    @property
+    def exact(self) -> bool:
+        return self.method.exact
+
     def stretch_bound(self, n: int) -> float | None:
         """The method's own bound: distances add up over the groups."""
         return self.method.stretch_bound(n)
@@ -67,8 +71,7 @@ class Grouped(Method):
 
     def dynamic(self, seed: int | str, x: Any = None) -> Live:
         """A sample that follows updates, if the method has them. Units keep their groups."""
-        if not isinstance(self.method, DynamicMethod):
-            raise InputError(f"The method {self.name} has no dynamic updates. Use tree.")
+        method = require_dynamic(self.method)
         groups, column = self.groups, read_column(() if x is None else x)
         vector = self.method.read(column) if x is None else self.read(column)
         coordinates = groups.coordinates
@@ -76,7 +79,7 @@ class Grouped(Method):
             coordinates = None if column.ids is None else column.coordinates  # matched in order
         units = range(groups.labels.size) if coordinates is None else coordinates.tolist()
         labels = zip(groups.labels.tolist(), groups.names, strict=True)
-        return Live(self.method, seed, vector, dict(zip(units, labels, strict=True)))
+        return Live(method, seed, vector, dict(zip(units, labels, strict=True)))
 
     def read(self, x: Any, groups: Groups | None = None, shift: Any = None) -> Vector:
         return self.method.read(x, self.groups, shift)

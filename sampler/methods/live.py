@@ -49,10 +49,7 @@ class DynamicMethod(Method):
 
     def select_by_updates(self, vector: Vector, seed: int) -> Indices:
         """Draw by way of insertions, a deletion and a change, adding up what each reports."""
-        coordinates, mass = vector.coordinates.tolist(), vector.mass.tolist()
-        if vector.high.size:
-            highs = vector.high.tolist()
-            coordinates = [high << 64 | low for high, low in zip(highs, coordinates, strict=True)]
+        coordinates, mass = vector.wide_coordinates(), vector.mass.tolist()
         selected: set[int] = set()
         for group, label in enumerate(vector.labels.tolist()):
             ranks = slice(vector.starts[group], vector.starts[group + 1])
@@ -66,6 +63,15 @@ class DynamicMethod(Method):
                 selected -= removed
                 selected |= added
         return np.flatnonzero([unit in selected for unit in coordinates])
+
+
+def require_dynamic(method: Method) -> DynamicMethod:
+    """`method`, if it can follow updates."""
+    if not isinstance(method, DynamicMethod):
+        raise InputError(
+            f"The method {method.name} has no dynamic updates. Use the tree, or draw again."
+        )
+    return method
 
 
 class Live:

@@ -1,0 +1,102 @@
+"""The dense traversal: level by level over all positions, zeros included."""
+
+import numpy as np
+
+from sampler.arrays import Flags, Indices, Word, Words
+from sampler.compiling import kernel, subroutine
+from sampler.fixed import FRACTION, ONE
+from sampler.methods.tree.pivot import (
+    NODES,
+    high_word,
+    meeting_height,
+    node_key,
+    pivot,
+    root_draws,
+)
+from sampler.randomness import bits, group_stream
+from sampler.vector import Vector
+
+_LEVELS = 8  # it divides 64, so a block's positions lie within one word
+_WIDTH = 1 << _LEVELS
+
+
+@subroutine
+def _reduce_block(
+    high: Word,
+    low: Word,
+    base: int,
+    stream: Word,
+    carriers: Indices,
+    fractions: Words,
+    thetas: Words,
+    drawn: Flags,
+) -> None:
+    """Halve a block of nodes at height `base` until its carrier is in place 0."""
+    shift = Word(base & 63)
+    corner = (high if base >= 64 else low) & ~(Word(_WIDTH - 1) << shift)
+    for level in range(1, _LEVELS + 1):
+        for node in range(_WIDTH >> level):
+            word = corner | Word(node << level) << shift
+            key = node_key(word if base >= 64 else high, word, base + level)
+            thetas[node] = bits(stream, key)
+        for node in range(_WIDTH >> level):
+            a, b = Word(2 * node), Word(2 * node + 1)
+            left_carries, full, fractions[node] = pivot(fractions[a], fractions[b], thetas[node])
+            drawn[Word(carriers[a + Word(left_carries)])] |= full
+            carriers[node] = carriers[b - Word(left_carries)]
+
+
+@kernel("void(u8[::1], u8[::1], u8[::1], i8[::1], u8[::1], u8, b1[::1], i8[::1], u8[::1])")
+def climb_levels(
+    high: Words,
+    low: Words,
+    mass: Words,
+    starts: Indices,
+    labels: Words,
+    seed: Word,
+    drawn: Flags,
+    survivors: Indices,
+    rests: Words,
+) -> None:
+    """Climb eight levels at a time, in blocks that fit the cache. Empty blocks are skipped."""
+    carriers = np.empty(_WIDTH, np.int64)
+    fractions, thetas = np.empty(_WIDTH, np.uint64), np.empty(_WIDTH, np.uint64)
+    for unit in range(mass.size):
+        drawn[unit] = mass[unit] == ONE
+    for group in range(labels.size):
+        first, count, base = starts[group], starts[group + 1] - starts[group], 0
+        stream = group_stream(seed, NODES, labels[group])
+        while count > (base > 0):
+            i, kept = 0, 0
+            while i < count:
+                leader = survivors[i] if base else first + i
+                block_high, block_low = high_word(high, leader), low[leader]
+                carriers[:], fractions[:] = leader, Word(0)
+                while i < count:
+                    unit = survivors[i] if base else first + i
+                    upper = high_word(high, unit)
+                    if meeting_height(block_high, block_low, upper, low[unit]) > base + _LEVELS:
+                        break
+                    place = (upper if base >= 64 else low[unit]) >> Word(base & 63)
+                    place &= Word(_WIDTH - 1)
+                    carriers[place] = unit
+                    fractions[place] = rests[i] if base else mass[unit] & FRACTION
+                    i += 1
+                _reduce_block(
+                    block_high, block_low, base, stream, carriers, fractions, thetas, drawn
+                )
+                survivors[kept], rests[kept] = carriers[0], fractions[0]
+                kept += 1
+            count, base = kept, base + _LEVELS
+        if count:
+            drawn[survivors[0]] |= root_draws(rests[0], seed, labels[group])
+
+
+def select_dense(vector: Vector, seed: int) -> Indices:
+    """Draw by visiting every node of each occupied block. Fastest where few units are zero."""
+    drawn = np.empty(vector.mass.size, bool)
+    climb_levels(
+        vector.high, vector.coordinates, vector.mass, vector.starts, vector.labels,
+        seed, drawn, np.empty(drawn.size, np.int64), np.empty_like(vector.mass),
+    )  # fmt: skip
+    return drawn.nonzero()[0]

@@ -1,0 +1,126 @@
+"""A prepared tree, redrawn from the top in O(k log n).
+
+The fractions that meet at a node don't depend on the seed; only who carries them does. Once it is
+known whether a node's carrier is drawn, its θ says the same of both children, and a subtree with
+nothing to draw is never entered.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from sampler.arrays import Indices, Word, Words
+from sampler.compiling import kernel
+from sampler.fixed import FRACTION, ONE
+from sampler.methods.plan import Plan
+from sampler.methods.tree.pivot import (
+    NODES,
+    TOP,
+    height_before,
+    high_word,
+    left_wins,
+    node_key,
+    odds,
+    root_draws,
+)
+from sampler.randomness import bits, group_stream
+from sampler.vector import Vector
+
+# A link to a subtree is an index, shifted up to make room for these flags.
+_CARRY = 1  # its carrier is drawn. In a stored link: the parent's fractions reach 1
+_WHOLE = 2  # it sums to 1 or more, so it holds a drawn unit whatever its carrier's fate
+_LEAF = 4  # the index is a unit's rank
+_FLAGS = 3
+
+_FIELDS = [("key", "u8"), ("part", "u8"), ("whole", "u8"), ("left", "u4"), ("right", "u4")]
+_NODE = np.dtype((np.record, _FIELDS))
+_nodes, _words, _indices = numba.from_dtype(_NODE)[::1], numba.uint64[::1], numba.int64[::1]
+
+
+@kernel((_words, _words, _words, _indices, _nodes, _indices, _words))
+def build(
+    high: Words, low: Words, mass: Words, starts: Indices, nodes: Any, roots: Indices, rests: Words
+) -> None:
+    """Fill the nodes, and each group's link and fraction. An empty group's link draws nothing."""
+    links, heights = np.empty(TOP, np.int64), np.empty(TOP, np.int64)
+    fractions = np.empty(TOP, np.uint64)
+    count = 0
+    for group in range(roots.size):
+        stop, depth, before = starts[group + 1], 0, TOP
+        links[0], fractions[0] = _LEAF, 0
+        for unit in range(starts[group], stop):
+            after = height_before(high, low, unit + 1) if unit + 1 < stop else TOP
+            link = unit << _FLAGS | _LEAF | _WHOLE * (mass[unit] == ONE)
+            fraction = mass[unit] & FRACTION
+            while before < after:
+                depth -= 1
+                node = nodes[count]
+                full, node.part, node.whole = odds(fractions[depth], fraction)
+                node.key = node_key(high_word(high, unit), low[unit], before)
+                node.left, node.right = links[depth] | _CARRY * full, link
+                link = count << _FLAGS | (links[depth] | link) & _WHOLE | _WHOLE * full
+                fraction, before = (fractions[depth] + fraction) & FRACTION, heights[depth]
+                count += 1
+            links[depth], fractions[depth], heights[depth] = link, fraction, before
+            depth, before = depth + 1, after
+        roots[group], rests[group] = links[0], fractions[0]
+
+
+@kernel((_nodes, _indices, _words, _words, _words, numba.int64[:, ::1]))
+def descend(
+    nodes: Any, roots: Indices, rests: Words, labels: Words, seeds: Words, table: Indices
+) -> None:
+    """Fill a row a seed.
+
+    It goes a level at a time and without branching on a random bit, so that the processor overlaps
+    the work of many paths. Every link in `level` leads to a drawn unit, which bounds its length.
+    """
+    room = table.shape[1] + 1
+    level, below = np.empty(room, np.uint64), np.empty(room, np.uint64)
+    leaves = np.empty(room, np.uint64)
+    for row in range(seeds.size):
+        found = Word(0)
+        for group in range(roots.size):
+            stream = group_stream(seeds[row], NODES, labels[group])
+            root = Word(roots[group] | root_draws(rests[group], seeds[row], labels[group]))
+            wanted = Word(root & Word(_CARRY | _WHOLE) != 0)
+            level[0], leaves[found] = root, root
+            count = wanted & ~root >> Word(2)
+            found += wanted & root >> Word(2)
+            while count:
+                kept = Word(0)
+                for i in range(count):
+                    node, carry = nodes[level[i] >> Word(_FLAGS)], level[i] & Word(_CARRY)
+                    won = Word(left_wins(bits(stream, node.key), node.part, node.whole))
+                    full = Word(node.left) & Word(_CARRY)
+                    # The children's carriers hold carry + full drawn units; one goes to the winner.
+                    both, one = carry & full, carry ^ full
+                    left = Word(node.left) ^ full | both | one & won
+                    right = Word(node.right) | both | one & ~won
+                    for link in (left, right):
+                        wanted = (link | link >> Word(1)) & Word(1)
+                        below[kept], leaves[found] = link, link
+                        kept += wanted & ~link >> Word(2)
+                        found += wanted & link >> Word(2)
+                level, below, count = below, level, kept
+        for i in range(found):
+            table[row, i] = leaves[i] >> Word(_FLAGS)
+
+
+class TreePlan(Plan):
+    """The tree of a vector's non-zero units, with each node's key and odds."""
+
+    def __init__(self, vector: Vector):
+        super().__init__(vector)
+        count = vector.mass.size
+        self.cost = self.width * (count // (self.width + 1) + 4).bit_length() + vector.labels.size
+        self._nodes = np.empty(count, _NODE)
+        self._roots, self._rests = np.empty_like(vector.starts[1:]), np.empty_like(vector.labels)
+        build(
+            vector.high, vector.coordinates, vector.mass, vector.starts,
+            self._nodes, self._roots, self._rests,
+        )  # fmt: skip
+
+    def fill(self, seeds: Words, table: Indices) -> None:
+        descend(self._nodes, self._roots, self._rests, self.vector.labels, seeds, table)
