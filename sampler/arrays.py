@@ -1,5 +1,8 @@
 """Names for the array types that kernels take."""
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,5 +14,10 @@ Flags = NDArray[np.bool_]
 
 Word = np.uint64
 """One of `Words`. numba turns a Word mixed with a signed integer into a float: never mix them."""
+
+Flag = bool | np.bool_
+
+signed = cast("Callable[[Any], int]", np.int64)
+"""Makes a kernel's integer an int64, where numba's ``int`` would keep its width and sign."""
 
 NO_WORDS: Words = np.empty(0, np.uint64)

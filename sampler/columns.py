@@ -94,7 +94,7 @@ def _read_sparse(x: Any, what: str) -> Column:
 def _numbers(values: Any, what: str, names: Sequence[Any] | Words | None) -> NDArray[np.floating]:
     """A flat array of floats. Floats narrower than 64 bits stay narrow."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(object).filled(np.nan) if values.mask.any() else values.data
+        values = np.where(values.mask, np.nan, values.data)
     try:
         array = np.asarray(values)
     except ValueError:  # ragged

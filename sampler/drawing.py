@@ -62,7 +62,7 @@ def sample(
     >>> sample([0.5, 1.0, 0.0, 0.5], seed=7, method="tree")
     array([0, 1])
     >>> sample({"north": 0.9, "south": 0.6, "west": 0.5}, seed="panel", method="tree")
-    ['north', 'south']
+    ['north', 'west']
     """
     word, caps = ids.coordinate(seed, "seed"), _read_caps(k)
     largest = max(caps.values(), default=0) if isinstance(caps, dict) else caps

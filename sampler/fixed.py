@@ -4,9 +4,7 @@ A *mass* is a probability times 2**62, rounded down. Sums of masses are exact in
 is why all traversals agree bit for bit.
 """
 
-import numpy as np
-
-from sampler.arrays import Floats, Indices, Word, Words
+from sampler.arrays import Floats, Indices, Word, Words, signed
 from sampler.compiling import kernel, subroutine
 
 BITS = 62
@@ -37,7 +35,7 @@ def total(mass: Words, start: int, stop: int) -> tuple[int, Word]:
         lower += value & Word(2**31 - 1)
     upper += lower >> Word(31)
     fraction = snap(((upper << Word(31)) | (lower & Word(2**31 - 1))) & FRACTION)
-    return np.int64((upper >> Word(31)) + (fraction >> Word(BITS))), fraction & FRACTION
+    return signed((upper >> Word(31)) + (fraction >> Word(BITS))), fraction & FRACTION
 
 
 @kernel("void(u8[::1], i8[::1], i8[::1], u8[::1])")
@@ -57,7 +55,7 @@ def quantize(probabilities: Floats, mass: Words, positions: Indices) -> int:
     for i in range(probabilities.size):
         if not 0.0 <= probabilities[i] <= 1.0:
             return ~i
-        value = np.int64(probabilities[i] * 2.0**BITS)
+        value = signed(probabilities[i] * 2.0**BITS)
         mass[Word(count)], positions[Word(count)] = value, i
         count += value > 0
     return count

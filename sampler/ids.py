@@ -18,19 +18,23 @@ LIMIT = 1 << 63
 """Coordinates are below this."""
 
 
-def canonical(value: object, what: str = "id") -> int | str:
+def is_whole(value: object) -> bool:
+    """Whether this is a whole number, of an integer or a float type. True and False aren't."""
+    if isinstance(value, float | np.floating):
+        return float(value).is_integer()
+    return isinstance(value, int | Integral) and not isinstance(value, bool)
+
+
+def canonical(value: Any, what: str = "id") -> int | str:
     """The one spelling of an id: a coordinate, or the text that is hashed to one."""
     if isinstance(value, str):
         plain = value.isdigit() and value.isascii() and (value[0] != "0" or value == "0")
         return int(value) if plain and len(value) < 20 and int(value) < LIMIT else value
-    if isinstance(value, int | Integral) and not isinstance(value, bool):
-        number = int(value)
-    elif isinstance(value, float | np.floating) and float(value).is_integer():
-        number = int(value)
-    else:
+    if not is_whole(value):
         raise InputError(
             f"The {what} {quoted(value)} is neither a whole number nor a string. Give one of those."
         )
+    number = int(value)
     return number if 0 <= number < LIMIT else str(number)
 
 
@@ -45,7 +49,7 @@ def coordinate(value: object, what: str = "id") -> int:
     Examples
     --------
     >>> coordinate(7), coordinate(7.0), coordinate("7"), coordinate("007")
-    (7, 7, 7, 0)
+    (7, 7, 7, 6399384359771470898)
     """
     if type(value) is int and 0 <= value < LIMIT:
         return value

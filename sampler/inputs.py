@@ -1,6 +1,5 @@
 """Validate input, once, where it becomes a vector."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from sampler.alignment import Groups, read_shifts
 from sampler.arrays import NO_WORDS, Floats, Indices, Words
 from sampler.columns import Column, read_column
 from sampler.errors import InputError, quoted
+from sampler.ids import is_whole
 from sampler.vector import UNGROUPED, Vector
 
 MAX_UNITS = 1 << 29
@@ -31,7 +31,12 @@ def read_vector(x: Any, groups: Groups | None = None, shift: Any = None) -> Vect
     if groups is not None:
         places = groups.rows(column, rows)
         order = np.argsort(groups.labels[places], kind="stable")
-        mass, rows, coordinates, places = (a[order] for a in (mass, rows, coordinates, places))
+        mass, rows, coordinates, places = (
+            mass[order],
+            rows[order],
+            coordinates[order],
+            places[order],
+        )
         starts = _run_starts(groups.labels[places])
         firsts = places[starts[:-1]]
         labels, names = groups.labels[firsts], [groups.names[i] for i in firsts.tolist()]
@@ -55,8 +60,7 @@ def out_of_range(unit: object, value: float) -> InputError:
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:
     """A parameter that must be a whole number in a range."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not least <= value <= most:
+    if not is_whole(value) or not least <= value <= most:
         top = f"2**{most.bit_length() - 1}" if most > 1024 and most.bit_count() == 1 else most
         raise InputError(f"{name} is {quoted(value)}. Give a whole number from {least} to {top}.")
     return int(value)
@@ -67,7 +71,7 @@ def _quantize(column: Column) -> tuple[Words, Indices]:
     size = column.values.size
     if size > MAX_UNITS:
         raise InputError(f"x has {size:,} values, above the limit of {MAX_UNITS:,}. Split it.")
-    probabilities = np.require(column.values, np.float64, "CA")
+    probabilities = np.require(column.values, np.float64, ["C", "A"])
     mass, rows = np.empty(size, np.uint64), np.empty(size, np.int64)
     count = fixed.quantize(probabilities, mass, rows)
     if count < 0:

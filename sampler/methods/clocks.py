@@ -6,7 +6,7 @@ import numpy as np
 from sortedcontainers import SortedList
 
 from sampler import fixed, parallel
-from sampler.arrays import Floats, Indices, Word, Words
+from sampler.arrays import Floats, Indices, Word, Words, signed
 from sampler.compiling import kernel, subroutine
 from sampler.methods.base import Selector, coordinate_bits
 from sampler.methods.live import Change, DynamicMethod, State, set_change
@@ -69,7 +69,7 @@ class Clocks(DynamicMethod):
 @subroutine
 def ring_time(word: Word, mass: Word) -> float:
     """When a clock with these random bits rings, up to a common factor. A unit at 1 is first."""
-    return 0.0 if mass == fixed.ONE else -log(uniform(word)) / np.int64(mass)
+    return 0.0 if mass == fixed.ONE else -log(uniform(word)) / signed(mass)
 
 
 @subroutine
@@ -117,7 +117,7 @@ def fill_ring_times(seed: Word, units: Words, times: Floats) -> None:
 def dummy_time(seed: Word, label: Word, total: Word) -> float:
     """The dummy's ring time in a group with this total mass."""
     snapped = fixed.snap(min(total, fixed.ONE))
-    return _dummy_time(seed, label, np.int64(snapped == fixed.ONE), snapped)
+    return _dummy_time(seed, label, signed(snapped == fixed.ONE), snapped)
 
 
 class ClocksPlan(Plan):

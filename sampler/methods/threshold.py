@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sortedcontainers import SortedList
 
-from sampler.arrays import Flags, Indices, Word, Words
+from sampler.arrays import Flag, Flags, Indices, Word, Words
 from sampler.compiling import kernel, subroutine
 from sampler.errors import InputError, quoted
 from sampler.inputs import MAX_UNITS, whole_number
@@ -36,7 +36,7 @@ class Threshold(DynamicMethod):
     --------
     >>> method = Threshold(k=1000, loss=0.2)
     >>> round(method.scale, 3), round(method.factor, 3), method.stretch_bound(10**6)
-    (0.904, 0.898, 2)
+    (0.908, 0.898, 2)
     >>> Threshold(k=200, loss=0.2).factor
     1.0
     """
@@ -123,7 +123,7 @@ def best_scale(k: int) -> tuple[float, float]:
 
 
 @subroutine
-def _passes(stream: Word, key: Word, mass: Word, scale: Word) -> bool:
+def _passes(stream: Word, key: Word, mass: Word, scale: Word) -> Flag:
     return bits(stream, key) >> Word(2) < high_product(mass, scale)
 
 

@@ -156,7 +156,8 @@ class Composed(DynamicMethod):
 
         Examples
         --------
-        >>> Composed(k=1, buckets=4).compress([0.01, 0.02, 0.5], seed=1)
+        >>> Composed(k=1, buckets=4).compress([0.01, 0.02, 0.5], seed=1).slots
+        [2, 11, 52]
         """
         word, vector = ids.coordinate(seed, "seed"), self.read(x)
         if not vector.mass.size:

@@ -37,8 +37,8 @@ def draw_rows(
     busy, carried = np.empty(most_cells, np.bool_), np.empty(most_cells, np.bool_)
     slots, links, times = new_slots(keys.size), np.empty(keys.size, np.int64), np.empty(keys.size)
     highs, lows, loads, owners = slots
-    drawn, stack, walls = np.empty(keys.size, np.bool_), new_stack(), (np.int64(TOP), np.int64(TOP))
-    carrier, rest, zero = np.empty(1, np.int64), np.empty(1, np.uint64), np.int64(0)
+    drawn, stack, walls = np.empty(keys.size, np.bool_), new_stack(), (TOP, TOP)
+    carrier, rest = np.empty(1, np.int64), np.empty(1, np.uint64)
     for row in range(seeds.size):
         inner_seed, found = unit_stream(seeds[row], INNER), 0
         for group in range(labels.size):
@@ -50,21 +50,17 @@ def draw_rows(
                 heads[cell], sums[cell], busy[cell] = END, 0, False
             start, stop = starts[group], starts[group + 1]
             scatter(hashing, keys, mass, start, stop, depth, heads, links, sums, busy)
-            sweep(corners, zeros, sums, zero, cells, walls, stream, carried, stack, carrier, rest)
+            sweep(corners, zeros, sums, 0, cells, walls, stream, carried, stack, carrier, rest)
             carried[carrier[0]] = root_draws(rest[0], inner_seed, labels[group])
 
             worst, before = GOOD, found
             for cell in range(cells):
                 if not (busy[cell] or carried[cell]):
                     continue
-                count, branch = gather(
-                    hashing, keys, mass, heads[cell], links, times, slots, zero, zero
-                )
+                count, branch = gather(hashing, keys, mass, heads[cell], links, times, slots, 0, 0)
                 worst = max(worst, branch)
                 if worst == GOOD:
-                    sweep(
-                        highs, lows, loads, zero, count, walls, stream, drawn, stack, carrier, rest
-                    )
+                    sweep(highs, lows, loads, 0, count, walls, stream, drawn, stack, carrier, rest)
                     drawn[carrier[0]] |= carried[cell]
                     for slot in range(count):
                         if drawn[slot]:

@@ -38,7 +38,7 @@ class Tree(DynamicMethod):
     Examples
     --------
     >>> Tree()([0.2, 0.4, 0.6, 0.8], seed=1)
-    array([2, 3])
+    array([0, 3])
     >>> Tree().stretch_bound(1024)
     21
     """

@@ -4,7 +4,7 @@ Coordinates have up to 128 bits, as a high and a low word. A node is named by it
 any coordinate beneath it, never by n, so padding with zeros changes nothing.
 """
 
-from sampler.arrays import Word, Words
+from sampler.arrays import Flag, Word, Words
 from sampler.compiling import subroutine
 from sampler.fixed import FRACTION, ONE, snap
 from sampler.randomness import group_stream, key_of, purpose
@@ -49,7 +49,7 @@ def node_key(high: Word, low: Word, height: int) -> Word:
 
 
 @subroutine
-def odds(left: Word, right: Word) -> tuple[bool, Word, Word]:
+def odds(left: Word, right: Word) -> tuple[Flag, Word, Word]:
     """Whether two fractions reach 1, and the left one's chance of winning, as part and whole.
 
     Below 1 the winner carries the sum and the loser is out. From 1 up the winner is drawn and the
@@ -61,19 +61,19 @@ def odds(left: Word, right: Word) -> tuple[bool, Word, Word]:
 
 
 @subroutine
-def left_wins(theta: Word, part: Word, whole: Word) -> bool:
+def left_wins(theta: Word, part: Word, whole: Word) -> Flag:
     """Whether θ < part / whole, exactly and without dividing. It is false for 0 / 0."""
     return high_product(theta, whole) < part
 
 
 @subroutine
-def pivot(left: Word, right: Word, theta: Word) -> tuple[bool, bool, Word]:
+def pivot(left: Word, right: Word, theta: Word) -> tuple[Flag, Flag, Word]:
     """Whether the left unit carries on, whether the other is drawn, and the fraction carried."""
     full, part, whole = odds(left, right)
     return left_wins(theta, part, whole) != full, full, (left + right) & FRACTION
 
 
 @subroutine
-def root_draws(fraction: Word, seed: Word, label: Word) -> bool:
+def root_draws(fraction: Word, seed: Word, label: Word) -> Flag:
     """Whether the last carrier is drawn."""
     return group_stream(seed, ROOT, label) >> Word(2) < snap(fraction)

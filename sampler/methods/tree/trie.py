@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from sampler.arrays import Indices, Word, Words
+from sampler.arrays import Indices, Word, Words, signed
 from sampler.compiling import kernel, subroutine
 from sampler.fixed import FRACTION, ONE
 from sampler.methods.live import Change
@@ -71,8 +71,8 @@ def _touch(nodes: Any, leaf: int, gain: int) -> None:
 @subroutine
 def _set_draws(nodes: Any, index: int, leaf: int) -> None:
     if nodes[index].draws != leaf:
-        _touch(nodes, np.int64(nodes[index].draws), np.int64(-1))
-        _touch(nodes, leaf, np.int64(1))
+        _touch(nodes, signed(nodes[index].draws), -1)
+        _touch(nodes, leaf, 1)
         nodes[index].draws = leaf
 
 
@@ -92,7 +92,7 @@ def _replace_child(nodes: Any, parent: int, old: int, new: int) -> None:
 @subroutine
 def _set_leaf(nodes: Any, high: Word, low: Word, mass: Word, path: Indices) -> int:
     """Insert, change or delete a leaf. ``path[1 : depth + 1]`` are then the nodes to mend."""
-    depth, index, apart = 0, np.int64(nodes[_HEAD].left), 0
+    depth, index, apart = 0, signed(nodes[_HEAD].left), 0
     path[0] = _HEAD
     while index:
         node = nodes[index]
@@ -101,14 +101,14 @@ def _set_leaf(nodes: Any, high: Word, low: Word, mass: Word, path: Indices) -> i
             break
         depth += 1
         path[depth] = index
-        index = np.int64(node.right if _goes_right(high, low, np.int64(node.height)) else node.left)
+        index = signed(node.right if _goes_right(high, low, signed(node.height)) else node.left)
 
     if apart or not index:
         if not mass:
             return 0
-        leaf = top = np.int64(_allocate(nodes, high, low, np.int64(0)))
+        leaf = top = signed(_allocate(nodes, high, low, 0))
         if index:
-            top = np.int64(_allocate(nodes, high, low, apart))
+            top = signed(_allocate(nodes, high, low, apart))
             right = _goes_right(high, low, apart)
             nodes[top].left, nodes[top].right = (index, leaf) if right else (leaf, index)
         _replace_child(nodes, path[depth], index, top)
@@ -121,12 +121,12 @@ def _set_leaf(nodes: Any, high: Word, low: Word, mass: Word, path: Indices) -> i
     _set_draws(nodes, index, index if mass == ONE else 0)
     if not mass:
         nodes[index].deleted = True  # and released once its removal has been reported
-        _touch(nodes, index, np.int64(0))
+        _touch(nodes, index, 0)
         if depth:
             parent = path[depth]
             depth -= 1
-            sibling = np.int64(nodes[parent].left) + nodes[parent].right - index
-            _set_draws(nodes, parent, np.int64(0))
+            sibling = signed(nodes[parent].left) + nodes[parent].right - index
+            _set_draws(nodes, parent, 0)
             _replace_child(nodes, path[depth], parent, sibling)
             _release(nodes, parent)
         else:
@@ -138,31 +138,31 @@ def _set_leaf(nodes: Any, high: Word, low: Word, mass: Word, path: Indices) -> i
 def _mend(nodes: Any, index: int, stream: Word) -> None:
     node = nodes[index]
     left, right = nodes[node.left], nodes[node.right]
-    theta = bits(stream, node_key(node.high, node.low, np.int64(node.height)))
+    theta = bits(stream, node_key(node.high, node.low, signed(node.height)))
     left_carries, full, node.fraction = pivot(left.fraction, right.fraction, theta)
     node.carrier = left.carrier if left_carries else right.carrier
-    settled = np.int64(right.carrier if left_carries else left.carrier)
+    settled = signed(right.carrier if left_carries else left.carrier)
     _set_draws(nodes, index, settled if full else 0)
 
 
 @kernel((numba.from_dtype(_NODE)[::1], numba.uint64, numba.uint64, numba.uint64[:, ::1]))
 def update(nodes: Any, seed: Word, label: Word, changes: Words) -> Words:
-    """Apply rows of (high, low, mass), each for another unit. Returns rows of (high, low, added)."""
+    """Apply rows of (high, low, mass), a unit at most once. Returns rows of (high, low, added)."""
     stream, path = group_stream(seed, NODES, label), np.empty(TOP + 1, np.int64)
     for i in range(changes.shape[0]):
         deepest = _set_leaf(nodes, changes[i, 0], changes[i, 1], changes[i, 2], path)
         for depth in range(deepest, 0, -1):
             _mend(nodes, path[depth], stream)
     root = nodes[nodes[_HEAD].left]
-    last = np.int64(root.carrier) if root_draws(root.fraction, seed, label) else 0
-    _set_draws(nodes, np.int64(_HEAD), last)
+    last = signed(root.carrier) if root_draws(root.fraction, seed, label) else 0
+    _set_draws(nodes, _HEAD, last)
 
-    count, index = 0, np.int64(nodes[_TOUCHED].next)
+    count, index = 0, signed(nodes[_TOUCHED].next)
     while index:
-        count, index = count + (nodes[index].gain != 0), np.int64(nodes[index].next)
+        count, index = count + (nodes[index].gain != 0), signed(nodes[index].next)
     report = np.empty((count, 3), np.uint64)
     while nodes[_TOUCHED].next:
-        index = np.int64(nodes[_TOUCHED].next)
+        index = signed(nodes[_TOUCHED].next)
         leaf = nodes[index]
         nodes[_TOUCHED].next = leaf.next
         if leaf.gain:
