@@ -8,7 +8,6 @@ from sampler.errors import InputError, quoted
 
 MISSING = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", ".", "..", ":"]
 MARK_NAMES = {".": "point", ",": "comma"}
-_TWO_READINGS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
 def _pattern(decimal: str) -> str:
@@ -30,6 +29,11 @@ def _plain(cells: pl.Series) -> pl.Series:
     return cells.str.replace_many(wide | {"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 
 
+def has_two_readings(cells: pl.Series) -> pl.Series:
+    """Where a cell is like 1,234 or 1.234: a fraction, or a thousand times that."""
+    return cells.str.contains(r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+
+
 def parse(cells: pl.Series, decimal: str) -> pl.Series:
     """The cells' values, with null for what isn't a number. A percentage is divided by 100."""
     if not cells.str.contains(f"[^0-9{decimal}]").any() and decimal == ".":
@@ -48,7 +52,7 @@ def decimal_mark(
     """The decimal mark that a column's own cells prove, and a note if it isn't the usual one."""
     rows = cells.str.contains("[.,．，]").arg_true()
     marked = _plain(cells.gather(rows)).str.replace(" ?%$", "")
-    either = marked.str.contains(_TWO_READINGS)
+    either = has_two_readings(marked)
     proof = {}
     for mark in MARK_NAMES:
         proves = marked.str.contains(_pattern(mark)) & ~either

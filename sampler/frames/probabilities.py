@@ -1,7 +1,7 @@
 """Inclusion probabilities from sizes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -108,12 +108,20 @@ def _read_k(k: Any, grouped: bool) -> float | dict[str, float]:
         if grouped and total != int(total):
             raise InputError(f"k is {total}. Give a whole number to split, or a k for each group.")
         return total
-    shares: dict[str, float] = {}
-    for label, share in zip(*keyed, strict=True):
-        if label_text(label) in shares:
+    return {
+        label: _sample_size(share, f"k for the group {quoted(label)}")
+        for label, share in by_label(*keyed).items()
+    }
+
+
+def by_label(labels: Iterable[Any], shares: Iterable[Any]) -> dict[str, Any]:
+    """A k for each group, keyed by the text of its label."""
+    keyed = {}
+    for label, share in zip(labels, shares, strict=True):
+        if label_text(label) in keyed:
             raise InputError(f"k names the group {quoted(label)} twice. Give it once.")
-        shares[label_text(label)] = _sample_size(share, f"k for the group {quoted(label)}")
-    return shares
+        keyed[label_text(label)] = share
+    return keyed
 
 
 def _sample_size(k: Any, name: str) -> float:

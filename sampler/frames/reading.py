@@ -28,8 +28,9 @@ def read_table(
     options: ReadOptions | None = None,
     *,
     lean: bool = False,
+    allow_empty: bool = False,
 ) -> Table:
-    """Read a table that has at least one row. A file's format is told by its content.
+    """Read a table. A file's format is told by its content.
 
     Parameters
     ----------
@@ -41,9 +42,13 @@ def read_table(
     options : ReadOptions, optional
     lean : bool
         Hold only `columns` in memory, and read the source again for `Table.rows`.
+    allow_empty : bool
+        Accept a header with no rows below it.
     """
     options = options or ReadOptions()
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, Source):
+        table = _read_file(source, columns, options, lean)
+    elif not isinstance(source, str | os.PathLike):
         table = Table("the frame", _as_polars(source), options)
     elif source != "-" and os.path.isdir(source):
         parts = {str(part): scan_part(part, Path(source)) for part in parquet_parts(Path(source))}
@@ -52,7 +57,7 @@ def read_table(
         table = _read_file(Source(source), columns, options, lean)
     for column in columns:
         table.column(column)
-    if not len(table):
+    if not len(table) and not allow_empty:
         raise InputError(f"{table.name} has a header but no rows. It needs a row for each unit.")
     return table
 

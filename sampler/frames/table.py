@@ -159,9 +159,9 @@ class Table:
             )
         return labels
 
-    def ids(self, column: str) -> pl.Series:
+    def ids(self, column: str, what: str = "id") -> pl.Series:
         """A column as text that names each row: none of it empty, none repeated."""
-        ids = self.labels(column, "id")
+        ids = self.labels(column, what)
         hashes = np.sort(ids.hash().to_numpy())  # far less memory than a hash table of text
         if (hashes[1:] == hashes[:-1]).any() and len(
             repeats := (~ids.is_first_distinct()).arg_true()
@@ -169,8 +169,8 @@ class Table:
             row = repeats[0]
             first = self.locate((ids == ids[row]).arg_true()[0]).removeprefix(f"{self.name}, ")
             raise InputError(
-                f"{self.where(row, column)}: the id {quoted(ids[row])} is repeated from {first}"
-                f"{_and_more(len(repeats))}. Give each unit one row and an id of its own."
+                f"{self.where(row, column)}: the {what} {quoted(ids[row])} is repeated from {first}"
+                f"{_and_more(len(repeats))}. Give each {what} one row."
             )
         self._check_totals(ids, column)
         self._check_rounded(ids, column)
@@ -274,6 +274,11 @@ class Table:
         if self._lines is None or row < max(1, len(self) - 10):
             return ""
         return f" If totals or notes start there, pass --last-line {self._line(row) - 1}."
+
+    def release(self, keep: str) -> None:
+        """Free all but one column of a lean table. `rows` can still fetch the others."""
+        if self.fetch is not None:
+            self._cells = self._cells[self.column(keep)].to_frame()
 
     def rows(self, positions: Indices) -> pl.DataFrame:
         """All columns of the rows at these increasing positions."""

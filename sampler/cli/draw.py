@@ -1,0 +1,146 @@
+"""``hypersimplex draw``: a sample from a register."""
+
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from sampler.atomic import check_destination
+from sampler.cli import reading
+from sampler.cli.console import note
+from sampler.errors import InputError
+
+
+def _option(flags: str, metavar: str, text: str) -> Any:
+    return typer.Option(*flags.split(), metavar=metavar, help=text, show_default=False)
+
+
+def draw(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="CSV, xlsx, Parquet or a folder of it; - is standard input."
+        ),
+    ],
+    id: Annotated[str, _option("--id", "COL", "The column that names each unit.")],
+    seed: Annotated[str, _option("--seed", "S", "A number or a word. Keep it for every wave.")],
+    size: Annotated[
+        str | None, _option("--size", "COL", "Draw in proportion to this column. [equal sizes]")
+    ] = None,
+    k: Annotated[int | None, _option("-k", "K", "The sample size, over all strata.")] = None,
+    prob: Annotated[
+        str | None, _option("--prob", "COL", "Inclusion probabilities, instead of --size and -k.")
+    ] = None,
+    strata: Annotated[
+        str | None, _option("--strata", "COL", "Draw each value of this column on its own.")
+    ] = None,
+    allocation: Annotated[
+        str | None,
+        _option("--allocation", "FILE", "A table of each stratum's k. [-k, split by size]"),
+    ] = None,
+    method: Annotated[
+        str,
+        _option(
+            "--method", "M", "pareto, max-entropy, tree, composed, composed-compact or clocks."
+        ),
+    ] = "pareto",
+    cap: Annotated[
+        int | None, _option("--cap", "K", "The composed methods' k, the same in every wave. [-k]")
+    ] = None,
+    output: Annotated[
+        str, _option("-o --output", "FILE", "Write .csv, .xlsx or .parquet. [standard output]")
+    ] = "-",
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Don't put ' before CSV cells that look like formulas.")
+    ] = False,
+    save_state: Annotated[
+        str | None, _option("--save-state", "FILE", "Write what the next wave's --previous needs.")
+    ] = None,
+    previous: Annotated[
+        str | None, _option("--previous", "FILE", "The last wave's sample or state, to compare.")
+    ] = None,
+    rotate: Annotated[
+        float | None, _option("--rotate", "FRACTION", "Retire this share. Needs a previous state.")
+    ] = None,
+    changes: Annotated[
+        str | None, _option("--changes", "FILE", "List every unit kept, added and dropped.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, _option("--scheduler", "ADDRESS", "Draw a Parquet folder on a Dask cluster.")
+    ] = None,
+    encoding: reading.EncodingOption = None,
+    delimiter: reading.DelimiterOption = None,
+    decimal: reading.DecimalOption = None,
+    header_line: reading.HeaderLineOption = None,
+    last_line: reading.LastLineOption = None,
+    sheet: reading.SheetOption = None,
+    missing_as_zero: reading.MissingAsZeroOption = False,
+) -> None:
+    """Draw a sample from a register. With one seed, each wave keeps most of the last.
+
+    Writes the chosen rows with their inclusion_probability and weight. For example:
+
+    \b
+      hypersimplex draw firms.csv --id firm --size staff -k 300 --seed 7 -o sample.csv
+    """
+    from sampler import frames
+    from sampler.frames.wave import write_files
+
+    if changes is not None and previous is None:
+        raise InputError("--changes compares two waves. Give the last one with --previous.")
+    if save_state is not None and scheduler is not None:
+        raise InputError("--save-state doesn't work with --scheduler. Drop one of them.")
+    _check_paths([file, allocation], previous, output, changes, save_state)
+    options = frames.ReadOptions(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_line=header_line,
+        last_line=last_line,
+        sheet=sheet,
+        missing_as_zero=missing_as_zero,
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", frames.FrameWarning)  # the report holds them
+        wave = frames.draw(
+            file,
+            id=id,
+            seed=seed,
+            size=size,
+            prob=prob,
+            k=k,
+            strata=strata,
+            allocation=allocation,
+            method=method,
+            cap=cap,
+            previous=previous,
+            rotate=rotate,
+            options=options,
+            scheduler=scheduler,
+        )
+    notes = write_files(wave, sample=output, changes=changes, state=save_state, raw=raw)
+    note("\n".join([*notes, str(wave)]))
+
+
+def _check_paths(
+    tables: list[str | None],
+    previous: str | None,
+    output: str,
+    changes: str | None,
+    state: str | None,
+) -> None:
+    """Refuse, before the work, destinations that would overwrite an input or each other."""
+    from sampler.frames.output import format_of
+
+    if [*tables, previous].count("-") > 1:
+        raise InputError("Standard input can be read only once. Give the other table as a file.")
+    if "-" in (changes, state):
+        raise InputError("Only the sample can go to standard output. Give a file's name.")
+    taken = [*tables, "/dev/stdin" if "-" in [*tables, previous] else None]
+    for path in (output, changes):
+        if path is not None and path != "-":
+            format_of(path)
+            check_destination(path, [*taken, previous])
+            taken.append(path)
+    if state is not None:
+        check_destination(state, taken)  # it may replace the previous state

@@ -1,0 +1,57 @@
+"""What to draw: the columns in use, the sample size and the method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sampler.errors import InputError, quoted
+from sampler.frames import layout
+from sampler.frames.options import ReadOptions
+from sampler.frames.reading import read_table
+from sampler.inputs import MAX_UNITS
+from sampler.methods.base import Method
+
+_STRATUM_NAMES = ("stratum", "strata")
+_K_NAMES = ("k", "n", "sample_size", "allocation")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """The checked arguments of `sampler.frames.draw`. A `k` by stratum is keyed by label text."""
+
+    id: str
+    size: str | None
+    prob: str | None
+    strata: str | None
+    k: int | Mapping[str, int] | None
+    method: Method
+    cap: int | None
+    options: ReadOptions
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that the draw reads, the id first."""
+        return [name for name in (self.id, self.size, self.prob, self.strata) if name is not None]
+
+
+def read_allocation(
+    source: Any, strata: str, options: ReadOptions
+) -> tuple[dict[str, int], list[str]]:
+    """Each stratum's k from a table, and notes on how the table was read."""
+    shared = ReadOptions(encoding=options.encoding, decimal=options.decimal)
+    table = read_table(source, options=shared)
+    label = next((name for name in (strata, *_STRATUM_NAMES) if table.has(name)), None)
+    share = next((name for name in _K_NAMES if table.has(name) and name != label), None)
+    if len(table.columns) == 2 and (label or share):
+        [other] = set(table.columns) - {table.column(label or share or "")}
+        label, share = label or other, share or other
+    if label is None or share is None:
+        raise InputError(
+            f"{table.name} needs a header with the columns {quoted(strata)} and 'k'. "
+            f"Its columns are {layout.listed(table.columns, 100)}."
+        )
+    labels, shares = table.ids(label, "stratum"), table.numbers(share, high=MAX_UNITS)
+    for row, k in enumerate(shares.tolist()):
+        if not k.is_integer():
+            raise InputError(f"{table.where(row, share)}: k is {k}. Give a whole number.")
+    return dict(zip(labels, map(int, shares), strict=True)), table.notes

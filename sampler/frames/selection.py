@@ -1,0 +1,127 @@
+"""Draw from a table on this machine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sampler.arrays import Flags, Floats, Indices
+from sampler.drawing import method_named
+from sampler.frames.changes import Changes, compare
+from sampler.frames.design import Design
+from sampler.frames.diagnosis import coordination_warnings
+from sampler.frames.previous import Previous, next_shifts
+from sampler.frames.probabilities import proportional
+from sampler.frames.reading import read_table
+from sampler.frames.state import State, seed_digest
+from sampler.frames.table import Table
+from sampler.frames.units import Units, check_allocation, doubt_totals, lookalike_strata, read_units
+from sampler.methods.base import Method
+
+_MOST_REDRAWN = 1_000_000  # units; above this, a warning's cause isn't worth more draws
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Selection:
+    """The chosen rows in the table's order, and what the report says of the whole frame."""
+
+    rows: pl.DataFrame
+    probabilities: Floats
+    """Of the chosen rows."""
+    units: int
+    zeros: int
+    """How many units have the probability 0."""
+    strata: int = 0
+    uneven: int = 0
+    """How many strata have a total that isn't whole. A frame without strata counts as one."""
+    notes: list[str] = field(default_factory=list)
+    positions: Indices | None = None
+    state: State | None = None
+    changes: Changes | None = None
+
+
+def select(
+    source: Any, design: Design, seed: int, previous: Previous | None, rotation: float
+) -> Selection:
+    table = read_table(source, design.columns, design.options, lean=True)
+    units, probabilities = _read_probabilities(table, design)
+    shifts = None
+    if previous is not None:
+        rows = previous.rows_in(units)
+        if previous.state is not None and design.method.rotates:
+            shifts = next_shifts(previous.state, rows, probabilities, rotation)
+    drawn, uneven = _draw(design.method, design.cap, units, probabilities, shifts, seed)
+    state = _state(design, seed, units, probabilities, shifts, drawn)
+
+    def redraw(method: str) -> Flags | None:
+        if len(drawn) > _MOST_REDRAWN:
+            return None
+        return _draw(method_named(method), None, units, probabilities, None, seed)[0]
+
+    changes, notes = None, table.notes
+    if previous is not None:
+        changes = compare(previous, rows, units.ids, drawn)
+        notes += previous.notes + coordination_warnings(previous, rows, state, rotation, redraw)
+    positions = np.flatnonzero(drawn)
+    return Selection(
+        rows=table.rows(positions),
+        probabilities=probabilities[positions],
+        units=len(drawn),
+        zeros=len(drawn) - int(np.count_nonzero(probabilities)),
+        strata=len(units.labels),
+        uneven=uneven,
+        notes=notes,
+        positions=positions,
+        state=state,
+        changes=changes,
+    )
+
+
+def _read_probabilities(table: Table, design: Design) -> tuple[Units, Floats]:
+    units, values = read_units(table, design)
+    table.release(keep=design.id)
+    table.notes += lookalike_strata(units.labels)
+    if design.k is None:
+        return units, values
+    if design.size is not None:
+        table.notes += doubt_totals(table, design.size, values)
+    if isinstance(design.k, Mapping):
+        check_allocation(design.k, units.labels)
+    return units, proportional(values, design.k, units.members())
+
+
+def _draw(
+    method: Method,
+    cap: int | None,
+    units: Units,
+    probabilities: Floats,
+    shifts: Floats | None,
+    seed: int,
+) -> tuple[Flags, int]:
+    """Which units are drawn, and how many strata have a total that isn't whole."""
+    vector = method.read(units.column(probabilities), units.groups(), shifts)
+    if cap is not None:
+        vector.check_cap(cap, "Raise --cap, and keep it the same in every wave.")
+    drawn = np.zeros(len(probabilities), bool)
+    drawn[vector.entries[method.select(vector, seed)]] = True
+    return drawn, int(np.count_nonzero(vector.totals()[1]))
+
+
+def _state(
+    design: Design,
+    seed: int,
+    units: Units,
+    probabilities: Floats,
+    shifts: Floats | None,
+    drawn: Flags,
+) -> State:
+    columns = {
+        "id": units.ids,
+        "stratum": pl.lit(None) if units.strata is None else units.strata,
+        "probability": pl.Series(probabilities),
+        "shift": pl.lit(0.0) if shifts is None else pl.Series(shifts),
+        "drawn": pl.Series(drawn),
+    }
+    return State(design.method.name, design.method.cap, seed_digest(seed), pl.select(**columns))

@@ -1,0 +1,87 @@
+"""Time and peak memory of ``hypersimplex draw`` on a CSV of 10^6 rows, and of ten times that.
+
+Each figure is a whole command in its own process, start-up included, with the kernels compiled.
+The targets: under 2 GB at 10^7 rows, and at most 12 times the time of 10^6.
+"""
+
+import argparse
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+DRAW = ["--id", "id", "--size", "turnover", "-k", "1000", "--seed", "7"]
+CASES = {
+    "sizes": [],
+    "sizes in 50 strata": ["--strata", "industry"],
+    "strata and `--previous` sample": ["--strata", "industry", "--previous", "{sample}"],
+}
+
+
+def write_register(path, rows):
+    """Five columns, about 50 bytes a row: shuffled ids of text, and log-normal sizes."""
+    import numpy as np
+    import polars as pl
+
+    rng = np.random.default_rng(0)
+    number = pl.col("id").cast(pl.String)
+    pl.DataFrame(
+        {
+            "id": rng.permutation(rows),
+            "industry": rng.integers(10, 60, rows),
+            "turnover": rng.lognormal(8, 2, rows).round(2),
+            "staff": rng.integers(1, 500, rows),
+        }
+    ).with_columns(id="GB" + number.str.zfill(9), name="Firm " + number + ", Ltd").write_csv(path)
+
+
+def measure(arguments):
+    """Wall seconds, CPU seconds and peak gigabytes of one command."""
+    command = [sys.executable, "-c", "from verification.cli.main import main; main()", "draw"]
+    quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
+    start = time.perf_counter()
+    pid = os.posix_spawn(sys.executable, command + arguments, os.environ, file_actions=quiet)
+    _, status, usage = os.wait4(pid, 0)
+    if status:
+        raise SystemExit(f"draw {' '.join(arguments)} failed")
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e9
+
+
+def measure_cases(folder, rows):
+    register, sample = folder / "register.csv", folder / "sample.csv"
+    # A child's peak memory counts from its parent's, so the parent never holds the register.
+    writer = multiprocessing.get_context("spawn").Process(
+        target=write_register, args=(register, rows)
+    )
+    writer.start()
+    writer.join()
+    figures = {}
+    for case, options in CASES.items():
+        options = [option.format(sample=sample) for option in options]
+        figures[case] = measure([str(register), *DRAW, *options, "-o", str(folder / "new.csv")])
+        (folder / "new.csv").replace(sample)
+    return figures
+
+
+def main(argv=()):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=10**7, help="of the larger file")
+    rows = parser.parse_args(argv).rows
+    with tempfile.TemporaryDirectory() as folder:
+        measure_cases(Path(folder), 2000)  # compiles
+        small, large = (measure_cases(Path(folder), n) for n in (rows // 10, rows))
+    print(f"| draw | {rows // 10:,} rows | {rows:,} rows | time ratio | CPU time ratio |")
+    print("|---|---|---|---|---|")
+    for case in CASES:
+        (wall, cpu, peak), (large_wall, large_cpu, large_peak) = small[case], large[case]
+        print(
+            f"| {case} | {wall:.1f} s, {peak:.2f} GB | {large_wall:.1f} s, {large_peak:.2f} GB "
+            f"| {large_wall / wall:.1f} | {large_cpu / cpu:.1f} |"
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
