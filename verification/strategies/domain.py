@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 import numpy as np
@@ -123,6 +123,15 @@ class Domain:
             for unit, value in zip(group, _with_total(part, total), strict=True):
                 x[unit] = value
         return Case(tuple(x))
+
+    def rebalanced(self, case: Case, payer: int) -> Case:
+        """`case`, with `payer` changed so that its group's sum is allowed, if that is enough."""
+        y = case.y
+        total = sum(y[unit] for unit in self.group_of(payer, len(y)))
+        allowed = min(max(round(total, -8), ONE) if self.whole else total, self.cap)
+        x = list(case.x)
+        x[payer] += allowed - total
+        return replace(case, x=tuple(x))
 
     def paired(self, y: Sequence[int], step: int, gainer: int, loser: int | None) -> Case:
         """The pair that ends at the point `y`, with a step of `step` or as much as there is."""

@@ -24,7 +24,7 @@ def render(report: Report) -> str:
 
 def _summary(report: Report) -> str:
     named = ", ".join(finding.check for finding in report if finding.verdict == report.verdict)
-    risk = f"The chance that such a verdict is wrong is at most {report.false_alarm:g}."
+    risk = f"A wrong verdict has probability at most {report.false_alarm:g}."
     if report.verdict == "refuted":
         return f"Refuted on {named}. {risk}"
     if report.verdict == "holds":

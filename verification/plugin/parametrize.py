@@ -1,0 +1,94 @@
+"""`parametrize_with_checks`: one pytest test for each subject and check."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+from sampler.errors import InputError, quoted
+from verification.plugin.outcome import SamplerCheck
+
+if TYPE_CHECKING:
+    from verification.contract import Contract
+
+
+def parametrize_with_checks(
+    subjects: Iterable[Any] | Mapping[str, Any],
+    *,
+    stretch_bound: float | None = None,
+    contract: "Contract | None" = None,
+    checks: str | Iterable[str] | None = None,
+    n: int | None = None,
+    k: float | None = None,
+    vectors: Iterable[Any] | None = None,
+    false_alarm: float | None = None,
+    tolerance: float = 0.01,
+    max_trials: int = 2**22,
+    seconds: float | None = 300,
+    timeout: float | None = 60,
+    allow_inconclusive: bool = False,
+    seed: int | str = 0,
+) -> pytest.MarkDecorator:
+    """Give a test the argument ``check``, once for each subject and check. The test calls it.
+
+    ``check()`` searches generated vectors briefly for a fault, then audits a few to the end. It
+    returns the `Finding` if that holds or is measured, skips if the check doesn't apply, and
+    fails if it is refuted or inconclusive.
+
+    Parameters
+    ----------
+    subjects : list or dict
+        Samplers, as for `verification.audit`. A dict's keys name the tests.
+    stretch_bound, contract, checks, tolerance, max_trials, seconds, timeout
+        As for `verification.audit`. The limits are for each vector.
+    n : int, optional
+        The number of units in generated vectors: 8, or the number of the contract's labels.
+    k : float, optional
+        Their largest sum in each group, and the cap of a method given by name. The default is
+        half of `n`, rounded up, or less if the contract says so.
+    vectors : list, optional
+        Audit these, in place of generated ones. Each is a vector x, or a pair ``(x, y)``.
+    false_alarm : float, optional
+        The probability that any check of the whole pytest run fails wrongly. The default is
+        1e-6. The run's ``--hypersimplex-false-alarm`` overrides it.
+    allow_inconclusive : bool
+        Report an inconclusive check as xfailed, not as failed.
+    seed : int or str
+        Decides the vectors and the seeds. The run's ``--hypersimplex-seed`` overrides it.
+
+    Examples
+    --------
+    >>> import sampler
+    >>> @parametrize_with_checks([sampler.Tree(), "pareto"], stretch_bound=7)
+    ... def test_sampler(check):
+    ...     check()
+    """
+    from verification.auditing import _read_checks, read_number
+    from verification.plugin.suite import Suite
+
+    if callable(subjects) or isinstance(subjects, str) or not isinstance(subjects, Iterable):
+        raise InputError(f"subjects is {quoted(subjects)}. Give a list, such as [my_sampler].")
+    if isinstance(subjects, Mapping):
+        named: list[tuple[str | None, Any]] = [(str(key), s) for key, s in subjects.items()]
+    else:
+        named = [(None, subject) for subject in subjects]
+    if not named:
+        raise InputError("subjects is empty, so nothing would be tested. Give at least one.")
+    if false_alarm is not None:
+        false_alarm = read_number(false_alarm, "false_alarm", 1e-15, 0.999)
+    names = [kind.name for kind in _read_checks(checks)]
+    given = None if vectors is None else list(vectors)
+    limits = {"tolerance": tolerance, "max_trials": max_trials, "seconds": seconds}
+
+    tests = []
+    for number, (name, subject) in enumerate(named):
+        suite = Suite(subject, number, n, k, contract, stretch_bound, given, timeout, limits)
+        tests += [
+            pytest.param(
+                SamplerCheck(suite, check, false_alarm, str(seed), allow_inconclusive),
+                id=f"{name or suite.subject.name}-{check}",
+                marks=pytest.mark.hypersimplex,
+            )
+            for check in names
+        ]
+    return pytest.mark.parametrize("check", tests)

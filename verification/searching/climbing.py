@@ -1,0 +1,74 @@
+"""Hill climbing on stretch, for samplers whose sets change smoothly but too fast."""
+
+import random
+from collections.abc import Iterable
+from dataclasses import replace
+
+from verification.searching.gauging import Gauge, gauged
+from verification.searching.scout import Scout
+from verification.strategies.domain import ONE, Case, Domain, significant
+
+_LEADERS = 3
+_FACTORS = (0, 0.25, 0.5, 0.7, 1.4, 2, 4)
+_VALUES = [percent * ONE // 100 for percent in (0, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 100)]
+
+
+def climb(scout: Scout, starts: Iterable[Case], moves: int, trials: int) -> list[Gauge]:
+    """Try `starts`, then so many `moves` from the best so far. Returns the leaders, best first.
+
+    All pairs are drawn on the same seeds, so that less of the difference between two is noise.
+    """
+    first = scout.reserve(trials)
+    leaders: list[Gauge] = []
+    tried: set[Case] = set()
+
+    def race(case: Case) -> None:
+        tried.add(case)
+        gauge = Gauge(case)
+        for part in (8, 4, 2, 1):
+            gauge = gauged(scout, gauge, first, trials // part)
+            hope = gauge.stretch + gauge.error() - 1.5 * gauge.error(trials)
+            behind = len(leaders) == _LEADERS and hope < leaders[1].score
+            if behind or (leaders and part <= 2 and gauge.total == 0):
+                return
+        leaders[:] = sorted([*leaders, gauge], key=lambda gauge: -gauge.score)[:_LEADERS]
+
+    for case in dict.fromkeys(starts):
+        race(case)
+    goal = len(tried) + moves
+    for _ in range(20 * moves):  # a small domain may have few new neighbours
+        parent = scout.rng.choices(leaders, [4, 2, 1][: len(leaders)])[0]
+        case = neighbour(parent.case, scout.domain, scout.rng)
+        if case not in tried and case.step > 0 and case in scout.domain:
+            race(case)
+        if len(tried) >= goal:
+            break
+    return leaders
+
+
+def neighbour(case: Case, domain: Domain, rng: random.Random) -> Case:
+    """A random pair near `case`, in round numbers. It may lie outside the domain."""
+    x, units = list(case.x), range(len(case.x))
+    unit, other = rng.choice(units), rng.choice(units)
+    move = rng.choice(["scale", "scale", "set", "set", "step", "edge", "swap", "fill", "aim"])
+    if move == "scale":
+        x[unit] = significant(round(x[unit] * rng.choice(_FACTORS)), 2)
+    elif move == "set":
+        x[unit] = rng.choice(_VALUES)
+    elif move == "step":
+        case = replace(case, step=round(case.step * rng.choice([0.3, 0.5, 2])))
+    elif move == "edge":  # stretch tends to peak where a unit appears or fills up
+        unit = case.gainer
+        x[unit] = rng.choice([0, 0, ONE - case.step])
+    elif move == "swap":
+        x[unit], x[other] = x[other], x[unit]
+    elif move == "fill":
+        x[unit] += -sum(case.y[u] for u in domain.group_of(unit, len(x))) % ONE
+    else:
+        loser = other if domain.whole or rng.random() < 0.25 else None
+        case = replace(case, gainer=unit, loser=loser)
+    if move in ("scale", "set") and rng.random() < 0.3:
+        x[other] += case.x[unit] - x[unit]  # the sum stays as it was
+    case = replace(case, step=significant(case.step, 1))
+    payer = rng.choice(domain.group_of(unit, len(x)))
+    return domain.rebalanced(replace(case, x=tuple(x)), payer)

@@ -1,0 +1,185 @@
+"""Rounds of ever larger pilots; whatever they turn up is shrunk, then confirmed.
+
+Only confirmations spend the false-alarm budget: the j-th gets 1 / (2j(j + 1)) of it. Up to the
+first refutation, the pilot seeds alone decide which case is the j-th, and confirmations use none
+of them, so the shares add up to a half. The other half is for `Hunt.measure`.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from verification.auditing import audit
+from verification.findings import Finding
+from verification.searching.bisection import bisect
+from verification.searching.climbing import climb
+from verification.searching.gauging import CONVINCING, Gauge, gauged, vetted
+from verification.searching.scout import Scout, Stop
+from verification.searching.shrinking import shrink
+from verification.strategies.cases import examples, pair_cases, point_cases
+from verification.strategies.domain import ONE, Case
+
+_EXACT = ("cardinality", "determinism", "traversals")  # a fault is its own confirmation
+_FIRST_TRIALS = 256
+_POINTS, _STARTS, _MOVES = 8, 10, 40
+_MOST_TRIALS = 2**22
+
+
+class Hunt:
+    """A search under way. Confirmations may run on until `deadline`, past the scout's own."""
+
+    def __init__(
+        self,
+        scout: Scout,
+        checks: Sequence[str],
+        bound: float | None,
+        false_alarm: float,
+        deadline: float = math.inf,
+    ) -> None:
+        self._scout, self._checks, self._bound = scout, checks, bound
+        self._false_alarm, self._deadline = false_alarm, deadline
+        self._points = examples(point_cases(scout.domain), scout.rng)
+        self._pairs = examples(pair_cases(scout.domain), scout.rng)
+        self._leaders: list[Case] = []
+        self._confirmations = 0
+        self.rounds = self.points = self.pairs = 0
+        self.steepest: Gauge | None = None
+        self.refuted: dict[str, Finding] = {}
+
+    @property
+    def open(self) -> list[str]:
+        """The checks that are not refuted yet."""
+        return [check for check in self._checks if check not in self.refuted]
+
+    def next_round(self) -> None:
+        """Run a round, which costs up to twice as much as the last. Raises `Stop`."""
+        # Past 2**14 trials, more cases are worth as much as closer looks.
+        late = min(max(self.rounds - 6, 0), 8)
+        trials, breadth = _FIRST_TRIALS << (min(self.rounds, 6) + late // 2), 1 << (late + 1) // 2
+        try:
+            for number in range(_POINTS * breadth):
+                self._try_point(next(self._points), trials if number else 8 * trials)
+            if "stretch" in self.open and self._scout.domain.has_pairs:
+                self._try_pairs(trials, breadth)
+        finally:
+            if "cardinality" in self.open and self._scout.failure is not None:
+                self.refuted["cardinality"] = self._scout.failure
+        self.rounds += 1
+
+    def measure(self) -> Finding | None:
+        """Audit the steepest pair found, in the time that is left."""
+        if self.steepest is None:
+            return None
+        # Which round came last is the clock's choice, so each has a share of its own.
+        share = 1 / (2 * (self.rounds + 1) * (self.rounds + 2))
+        return self._audit("stretch", self.steepest.case, share, _MOST_TRIALS)
+
+    def _try_point(self, case: Case, trials: int) -> None:
+        if checks := [check for check in self.open if check != "stretch"]:
+            suspicions = self._scout.suspicions(case.x, checks, trials)
+            self.points += 1
+            for finding in suspicions.values():
+                self._pursue_point(case, finding)
+
+    def _pursue_point(self, case: Case, first: Finding) -> None:
+        check, latest = first.check, first
+        trials = max(4 * first.trials, _FIRST_TRIALS)
+
+        def fails(simpler: Case) -> bool:
+            nonlocal latest
+            finding = self._scout.suspicions(simpler.x, [check], trials).get(check)
+            # A wrong size must not turn into a crash on a vector that is too short.
+            if finding is None or _gave_set(finding) != _gave_set(first):
+                return False
+            latest = finding
+            return True
+
+        case = self._shrunk(case, fails, trials)
+        if check in _EXACT:
+            self.refuted[check] = latest
+        else:
+            self._confirm(check, case, 32 * trials)
+
+    def _try_pairs(self, trials: int, breadth: int) -> None:
+        scout, bound = self._scout, self._bound
+        starts = list(islice(self._pairs, _STARTS * breadth))
+        ways = [scout.domain.paired(pair.y, ONE, pair.gainer, pair.loser) for pair in starts[:3]]
+        jumps = [jump for way in ways if (jump := bisect(scout, way, bound, trials // 2))]
+        leaders = climb(scout, self._leaders + jumps + starts, _MOVES * breadth, trials)
+        self._leaders = [leader.case for leader in leaders]
+        self.pairs += (_STARTS + _MOVES) * breadth
+
+        # The leaders were picked for their luck too, so they are gauged again on new seeds.
+        limit = min(16 * trials, _MOST_TRIALS // 8)
+        gauges = []
+        for case in self._leaders:
+            gauges.append(vetted(scout, case, bound, 2 * trials, limit))
+            self.steepest = max(gauges, key=lambda gauge: gauge.score)
+            if self._pursue_pair(gauges[-1]):
+                return
+
+        # A change so small that a sound sampler's sets all but never differ shows a rare reshuffle.
+        best = self._leaders[0]
+        tiny = scout.domain.paired(best.y, ONE // 10**7, best.gainer, best.loser)
+        first = max(min(32 * trials, 2**15), 2 * trials)
+        self._pursue_pair(vetted(scout, tiny, bound, first, max(8 * first, limit)))
+
+    def _pursue_pair(self, first: Gauge) -> bool:
+        scout, bound = self._scout, self._bound
+        if bound is None or first.excess(bound) < CONVINCING:
+            return False
+        needed = math.ceil(first.trials * (CONVINCING / first.excess(bound)) ** 2)
+        trials = max(2 * needed, 4 * _FIRST_TRIALS)
+
+        def fails(simpler: Case) -> bool:
+            gauge, start = Gauge(simpler), scout.reserve(trials)
+            for part in (16, 8, 4, 2, 1):
+                gauge = gauged(scout, gauge, start, trials // part)
+                if gauge.stretch + 1.5 * gauge.error() - CONVINCING * gauge.error(trials) < bound:
+                    return False
+            return gauge.excess(bound) >= CONVINCING
+
+        return self._confirm("stretch", self._shrunk(first.case, fails, trials), 32 * trials)
+
+    def _shrunk(self, case: Case, fails: Callable[[Case], bool], trials: int) -> Case:
+        """Shrink for as long as it takes to try 8 cases on `trials` seeds, or 200 easy ones."""
+        scout = self._scout
+        last = scout.trials + max(8 * trials, min(200 * trials, 2**18))
+
+        def surely_fails(simpler: Case) -> bool:
+            try:
+                return scout.trials < last and fails(simpler)
+            except Stop:  # what has been found by the deadline is still worth confirming
+                return False
+
+        return shrink(case, scout.domain, surely_fails)
+
+    def _confirm(self, check: str, case: Case, trials: int) -> bool:
+        self._confirmations += 1
+        share = 1 / (2 * self._confirmations * (self._confirmations + 1))
+        return self._audit(check, case, share, min(trials, _MOST_TRIALS)).verdict == "refuted"
+
+    def _audit(self, check: str, case: Case, share: float, trials: int) -> Finding:
+        scout = self._scout
+        finding = audit(
+            scout.subject,
+            *case.vectors(),
+            checks=check,
+            stretch_bound=self._bound,
+            contract=scout.domain.contract,
+            false_alarm=self._false_alarm * share,
+            max_trials=trials,
+            seed=scout.seed,
+            executor=scout.executor,
+            seconds=max(self._deadline - time.monotonic(), 0.01),
+        )[check]
+        if finding.verdict == "refuted":
+            details = {**finding.details, "false_alarm": self._false_alarm * share}
+            self.refuted[check] = replace(finding, details=details)
+        return finding
+
+
+def _gave_set(finding: Finding) -> bool:
+    return "drawn" in (finding.witness or {})

@@ -1,0 +1,135 @@
+"""Pilot draws, on seeds that no confirmation uses."""
+
+import math
+import random
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sampler import ids
+from sampler.arrays import Indices
+from verification.checks import CHECKS
+from verification.checks.base import Block, Setting
+from verification.contract import Contract
+from verification.examination import Examination
+from verification.findings import Finding
+from verification.statistics.budget import Budget
+from verification.statistics.seeds import SPARE
+from verification.streaming import Observer, Outcome, Stream
+from verification.strategies.domain import Domain, probabilities
+from verification.subjects import Subject
+from verification.subjects.draws import distances
+
+Point = tuple[int, ...]
+
+_SUSPICION = 1e-4  # the level of a pilot's tests; a false one costs time, not budget
+
+
+class Stop(Exception):
+    """The search can't go on: its time is up, or the subject hangs."""
+
+
+class Scout(Stream):
+    """The pilot trials of a search. Use it as a context manager, and `enter` a domain first."""
+
+    def __init__(self, subject: Subject, executor: Executor | None, seed: int | str) -> None:
+        super().__init__(subject, executor)
+        self.subject, self.executor, self.seed = subject, executor, seed
+        self._key = ids.coordinate(seed, "seed")
+        self.rng = random.Random(self._key)
+        self.deadline = math.inf
+        self.failure: Finding | None = None
+        """The first call that gave no set, as a refutation of cardinality."""
+        self.trials = 0
+        self._next = SPARE
+
+    def enter(self, n: int, k: float | None, contract: Contract | None) -> None:
+        """Set the domain. The contract defaults to the subject's own."""
+        Domain(n, k)  # the subject is asked only about a valid n
+        self.description = self.describe(n)
+        self.domain = Domain(n, k, self.description.contract if contract is None else contract)
+
+    def obstacles(self, checks: Sequence[str]) -> dict[str, Finding]:
+        """A ``skipped`` finding for each of `checks` that no input of the domain can test."""
+        setting = self._setting([(0,) * self.domain.n], 1)
+        reasons = {check: CHECKS[check].obstacle(setting) for check in checks}
+        if "stretch" in reasons:
+            lone = "A lone unit with a whole sum can't change a little."
+            reasons["stretch"] = None if self.domain.has_pairs else lone
+        return {check: Finding(check, "skipped", reason=r) for check, r in reasons.items() if r}
+
+    def reserve(self, count: int) -> int:
+        """The place of the first of `count` new pilot seeds. There are about 10⁹."""
+        if self._next + count > 2**31:
+            self._next = SPARE
+        self._next += count
+        return self._next - count
+
+    def gaps(self, points: Sequence[Point], first: int, count: int) -> Indices:
+        """For each point and the next: the sum of their sets' distances, and of the squares.
+
+        All are 0 if the subject fails.
+        """
+        sums = np.zeros((len(points) - 1, 2), np.int64)
+        setting, trials = self._setting(points, count), range(first, first + count)
+        for outcome in self._heeded(setting, [_gaps], trials):
+            if outcome.failure is not None:
+                return 0 * sums
+            sums += outcome.tallies[0]
+        return sums
+
+    def suspicions(self, x: Point, checks: Sequence[str], trials: int) -> dict[str, Finding]:
+        """Those of `checks` that a quick audit of `x` refutes."""
+        setting = self._setting([x], trials)
+        kinds = [CHECKS[name] for name in checks]
+        found = Examination(setting, self, None, lambda done, goal: None).run(kinds)
+        return {name: finding for name, finding in found.items() if finding.verdict == "refuted"}
+
+    def blocks(
+        self, setting: Setting, observers: Sequence[Observer], trials: range, deadline: float
+    ) -> Iterator[Outcome]:
+        """What an audit would get for `trials`, but drawn on new pilot seeds."""
+        shift = self.reserve(len(trials)) - trials.start
+        shifted = [partial(_renumbered, observe, shift) for observe in observers]
+        places = range(trials.start + shift, trials.stop + shift)
+        for outcome in self._heeded(setting, shifted, places):
+            yield replace(outcome, start=outcome.start - shift)
+
+    def _heeded(
+        self, setting: Setting, observers: Sequence[Observer], places: range
+    ) -> Iterator[Outcome]:
+        for outcome in super().blocks(setting, observers, places, self.deadline):
+            if (fault := outcome.failure) is not None:
+                x = setting.vectors[outcome.side].tolist()
+                if fault.hung:
+                    raise Stop(f"On x = {x} the subject {fault.message}.")
+                witness, reason = {"x": x, "seed": fault.seed}, f"The subject {fault.message}."
+                finding = Finding("cardinality", "refuted", None, None, 1, witness, reason)
+                self.failure = self.failure or finding
+            self.trials += outcome.trials
+            yield outcome
+        if time.monotonic() >= self.deadline:
+            raise Stop
+
+    def _setting(self, points: Sequence[Point], trials: int) -> Setting:
+        vectors = tuple(map(probabilities, points))
+        budget = Budget(_SUSPICION, trials, trials)
+        # With no tolerance nothing holds, so a pilot ends only at a fault or at its last trial.
+        return Setting(
+            vectors, self.domain.contract, None, self.description, 1e-6, budget, self._key
+        )
+
+
+def _gaps(block: Block) -> Indices:
+    apart = [distances(first.sets, second.sets) for first, second in pairwise(block.draws)]
+    return np.array([(some.sum(), some @ some) for some in apart])
+
+
+def _renumbered(observe: Observer, shift: int, block: Block) -> Any:
+    return observe(replace(block, start=block.start - shift))
