@@ -1,0 +1,269 @@
+"""Metric multi-labeling: a linear program, rounded with one seed for all objects."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sampler.applications.parameters import LARGEST, Names, listed, method_for, number, seed_for
+from sampler.applications.programs import Solver, StoppedEarly, Unsolved, differences, each, tidy
+from sampler.arrays import Flags, Floats
+from sampler.errors import InputError, quoted
+from sampler.inputs import whole_number
+from sampler.methods.base import Method
+
+__all__ = ["Labeling", "Relaxation", "StoppedEarly", "relax"]
+
+MAX_VARIABLES = 2_000_000
+"""The limit on (objects + edges) × labels."""
+MAX_TRIES = 100_000
+
+
+@dataclass(frozen=True)
+class Labeling:
+    """Each object's labels, and the sum of their assignment and separation costs."""
+
+    labels: dict[Any, list[Any]]
+    cost: float
+
+
+def relax(
+    costs: Any,
+    edges: Iterable[tuple[Any, Any, float]],
+    k: int,
+    *,
+    at_most: bool = False,
+    seconds: float | None = None,
+) -> "Relaxation":
+    """Minimise Σ c·y + Σ w·‖y_u − y_v‖₁ over fractional labelings y.
+
+    Parameters
+    ----------
+    costs : mapping, pandas DataFrame or 2-D array
+        ``costs[object][label]``, or a row an object and a column a label. It may be negative.
+    edges : iterable of (u, v, weight)
+        Each label that only one of u and v has costs `weight`. Repeated edges add up.
+    k : int
+        How many labels each object gets.
+    at_most : bool
+        Let an object have fewer than `k`.
+    seconds : float, optional
+        A time limit for the solver.
+
+    Warns
+    -----
+    StoppedEarly
+        If the program was not solved. Each object then has its own cheapest labels.
+
+    Examples
+    --------
+    >>> costs = {"a": {"jazz": 0, "folk": 3}, "b": {"jazz": 2, "folk": 1}}
+    >>> relaxation = relax(costs, [("a", "b", 1.0)], k=1)
+    >>> relaxation.lower_bound
+    2.0
+    >>> relaxation.round(seed=1)
+    Labeling(labels={'a': ['jazz'], 'b': ['jazz']}, cost=2.0)
+    """
+    problem = _Problem(costs, edges, k, at_most)
+    try:
+        return Relaxation(problem, *problem.solve(Solver(seconds)), converged=True)
+    except Unsolved as reason:
+        warnings.warn(
+            f"The labeling LP was not solved: {reason}. Each object has its own cheapest labels, "
+            "and the lower bound ignores the edges.",
+            StoppedEarly,
+            stacklevel=2,
+        )
+    alone = problem.cheapest(problem.costs)
+    return Relaxation(problem, alone * 1.0, float(problem.costs[alone].sum()), converged=False)
+
+
+class Relaxation:
+    """A fractional labeling, made by `relax`.
+
+    Rounding it by a method of stretch α costs ``assignment_cost + α * separation_cost`` at most,
+    in expectation.
+
+    Attributes
+    ----------
+    fractional : numpy.ndarray
+        A row an object and a column a label, in the input's order.
+    lower_bound : float
+        No labeling costs less. It comes from the dual solution, so it holds whatever the solver's
+        tolerance.
+    assignment_cost, separation_cost : float
+        The two parts of the cost of `fractional`.
+    converged : bool
+        Whether the program was solved.
+    """
+
+    def __init__(self, problem: "_Problem", y: Floats, lower_bound: float, converged: bool):
+        self._problem, self._y = problem, y
+        self.fractional = y[np.ix_(problem.objects.positions, problem.labels.positions)]
+        self.assignment_cost, self.separation_cost = problem.parts(y)
+        cost = self.assignment_cost + self.separation_cost
+        self.lower_bound = cost if lower_bound >= cost - 1e-12 * abs(cost) else lower_bound
+        self.converged = converged
+
+    def round(
+        self, seed: int | str, *, method: Method | str = "pareto", tries: int = 1
+    ) -> Labeling:
+        """Round every object with one seed; or the cheapest of `tries` seeds, this one first."""
+        chosen = self._problem.admit(method)
+        seeds = [
+            seed_for(seed, f"try {i}") for i in range(whole_number(tries, "tries", 1, MAX_TRIES))
+        ]
+        rows, copies = np.unique(self._y, axis=0, return_inverse=True)
+        plans = [chosen.prepare(row) for row in rows]
+
+        def draw(seed: int | str) -> Flags:
+            return _flags([plan.draw(seed) for plan in plans], rows.shape)[copies.ravel()]
+
+        best = min(map(draw, [seed, *seeds[1:]]), key=lambda y: sum(self._problem.parts(y)))
+        return self._problem.labeling(best)
+
+    def round_independently(self, seed: int | str, *, method: Method | str = "pareto") -> Labeling:
+        """A baseline: round each object with a seed of its own."""
+        chosen = self._problem.admit(method)
+        sets = [chosen(row, seed_for(seed, f"object {i}")) for i, row in enumerate(self._y)]
+        return self._problem.labeling(_flags(sets, self._y.shape))
+
+    def each_alone(self) -> Labeling:
+        """A baseline: each object's own cheapest labels, whatever the edges."""
+        return self._problem.labeling(self._problem.cheapest(self._problem.costs))
+
+    def all_alike(self) -> Labeling:
+        """A baseline: the cheapest labeling that gives all objects the same labels."""
+        shared = self._problem.cheapest(self._problem.costs.sum(axis=0, keepdims=True))
+        return self._problem.labeling(np.broadcast_to(shared, self._y.shape))
+
+
+def _flags(sets: list[Any], shape: tuple[int, ...]) -> Flags:
+    flags = np.zeros(shape, bool)
+    for row, drawn in zip(flags, sets, strict=True):
+        row[drawn] = True
+    return flags
+
+
+class _Problem:
+    """Validated input, with the objects and labels in the order of `Names`."""
+
+    def __init__(self, costs: Any, edges: Any, k: int, at_most: bool):
+        self.objects, self.labels, table = _read_costs(costs)
+        self.costs = table[np.ix_(self.objects.order, self.labels.order)]
+        self.k, self.at_most = whole_number(k, "k", 1, 1 << 62), at_most
+        if self.k > len(self.labels):
+            raise InputError(f"k is {k}, above the number of labels, {len(self.labels)}. Lower it.")
+        self.ends, self.weights = _read_edges(edges, self.objects)
+        if (size := sum(self.ends.shape) * len(self.labels)) > MAX_VARIABLES:
+            raise InputError(
+                f"(objects + edges) × labels is {size:,}, above the limit of {MAX_VARIABLES:,}. "
+                "Keep fewer edges, or label each connected part on its own."
+            )
+
+    def admit(self, method: Method | str) -> Method:
+        chosen = method_for(method, self.k, "k")
+        if not self.at_most and chosen.promises().get("marginal_factor", 1) < 1:
+            raise InputError(
+                f"The method {chosen.name} may give fewer than k labels. "
+                "Pass at_most=True, or choose another method."
+            )
+        return chosen
+
+    def parts(self, y: Floats | Flags) -> tuple[float, float]:
+        """The assignment cost and the separation cost."""
+        return float((self.costs * y).sum()), float(self.weights @ abs(self.ends @ y).sum(axis=1))
+
+    def labeling(self, y: Flags) -> Labeling:
+        labels = {name: self.labels.chosen(y[row]) for name, row in self.objects.items()}
+        return Labeling(labels, sum(self.parts(y)))
+
+    def cheapest(self, costs: Floats) -> Flags:
+        """The best labels for each row of `costs`."""
+        ranks = costs.argsort(axis=1, kind="stable").argsort(axis=1)
+        return (ranks < self.k) & ((costs < 0) | (not self.at_most))
+
+    def solve(self, solver: Solver) -> tuple[Floats, float]:
+        """The optimal fractional labeling, and the dual's lower bound."""
+        objects, labels = self.costs.shape
+        # |d| = 2·max(d, 0) − d, so one row for each edge and label is enough: d ≤ z.
+        gaps = sparse.kron(self.ends, sparse.eye_array(labels), format="csr")
+        weights = np.repeat(self.weights, labels)
+        objective = np.append(self.costs.ravel() - weights @ gaps, 2 * weights)
+        # HiGHS's tolerances are absolute. The median is blind to a huge cost that forbids a label.
+        scale = float(np.median(abs(objective[objective != 0]))) if objective.any() else 1.0
+
+        excess = sparse.hstack([gaps, -sparse.eye_array(weights.size)])
+        sums = each(objects, np.ones((1, labels)))
+        sums.resize(objects, objective.size)
+        zeros, ks = np.zeros(weights.size), np.full(objects, self.k)
+        rows = {"A_ub": excess, "b_ub": zeros, "A_eq": sums, "b_eq": ks}
+        if self.at_most:
+            rows = {"A_ub": sparse.vstack([excess, sums]), "b_ub": np.append(zeros, ks)}
+        most = np.append(np.ones(self.costs.size), np.full(weights.size, np.inf))
+        result = solver.minimize(objective / scale, most, **rows)
+
+        # w·|d| ≥ price·d for any price in [−w, w], and with such prices the objects come apart.
+        prices = -scale * result.ineqlin.marginals[: weights.size] - weights
+        priced = self.costs + (prices.clip(-weights, weights) @ gaps).reshape(objects, labels)
+        y = tidy(result.x[: self.costs.size].reshape(objects, labels), axis=1)
+        return y, float(priced[self.cheapest(priced)].sum())
+
+
+def _read_costs(costs: Any) -> tuple[Names, Names, Floats]:
+    objects: Iterable[Any] | None = None
+    if isinstance(costs, Mapping) and costs:
+        objects, labels, costs = costs, *_rows_of(costs)
+    elif hasattr(costs, "index") and hasattr(costs, "columns"):
+        objects, labels = costs.index, costs.columns
+    table = costs if isinstance(costs, np.ndarray) else np.array(costs, object)
+    if table.ndim != 2 or not table.size:
+        raise InputError(
+            f"The costs are {quoted(costs)}. Give a row for each object, with a cost for each label."
+        )
+    if objects is None:
+        objects, labels = map(range, table.shape)
+    names = Names(objects, "object"), Names(labels, "label")
+    suspect = ~(abs(table) <= np.float64(LARGEST)) if table.dtype.kind in "fiu" else None
+    for row, column in np.ndindex(table.shape) if suspect is None else np.argwhere(suspect):
+        if type(cost := table[row, column]) is not float or not abs(cost) <= LARGEST:
+            label, name = quoted(names[1].given[column]), quoted(names[0].given[row])
+            number(cost, f"The cost of label {label} for object {name}", -LARGEST)
+    return *names, table.astype(float)
+
+
+def _rows_of(costs: Mapping[Any, Any]) -> tuple[list[Any], list[list[Any]]]:
+    for name, row in costs.items():
+        if not isinstance(row, Mapping):
+            raise InputError(f"Object {quoted(name)} has {quoted(row)}. Give a cost by label.")
+    labels = list(dict.fromkeys(label for row in costs.values() for label in row))
+    for name, row in costs.items():
+        if len(row) < len(labels):
+            label = quoted(next(label for label in labels if label not in row))
+            raise InputError(f"Object {quoted(name)} has no cost for label {label}. Give it one.")
+    return labels, [[row[label] for label in labels] for row in costs.values()]
+
+
+def _read_edges(edges: Any, objects: Names) -> tuple[sparse.csr_array, Floats]:
+    """The distinct edges that cost something: the matrix of y_u − y_v, and the weights."""
+    weights: dict[tuple[int, ...], list[float]] = {}
+    for edge in listed(edges, "The list of edges"):
+        if len(parts := listed(edge, "An edge")) != 3:
+            raise InputError(f"An edge is {quoted(edge)}. Give (u, v, weight).")
+        name, ends = f"edge {quoted(parts[0])} – {quoted(parts[1])}", []
+        for end in parts[:2]:
+            if (position := objects.find(end)) is None:
+                raise InputError(
+                    f"The {name} has the unknown object {quoted(end)}. "
+                    "Give it costs, or remove the edge."
+                )
+            ends.append(position)
+        if (weight := number(parts[2], f"The weight of {name}", 0)) and ends[0] != ends[1]:
+            weights.setdefault(tuple(sorted(ends)), []).append(weight)
+    pairs = sorted(weights)
+    first, second = np.array(pairs, np.int64).reshape(-1, 2).T
+    totals = np.array([sum(sorted(weights[pair])) for pair in pairs])
+    return differences(first, second, len(objects)), totals

@@ -1,0 +1,72 @@
+"""Solve linear programs with HiGHS, and make their solutions fit to round."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import OptimizeResult, linprog
+
+from sampler.applications.parameters import number
+from sampler.arrays import Floats
+
+_NOISE = 1e-9
+_FEASIBILITY = 1e-6  # HiGHS meets each row to 1e-7
+
+
+class StoppedEarly(RuntimeWarning):
+    """A solver did not reach the optimum. The message says why, and what is returned instead."""
+
+
+class Unsolved(Exception):
+    """Why one program has no solution, as a clause."""
+
+
+class Solver:
+    """Solves programs within one time limit, which starts now."""
+
+    def __init__(self, seconds: float | None):
+        self.seconds = math.inf if seconds is None else number(seconds, "seconds", 0)
+        self._start = time.monotonic()
+
+    def minimize(self, objective: Floats, most: Floats, **rows: Any) -> OptimizeResult:
+        """`scipy.optimize.linprog` for variables from 0 to `most`. Raises `Unsolved`."""
+        left = self.seconds - (time.monotonic() - self._start)
+        if left > 0:
+            bounds = np.column_stack([np.zeros(most.size), most])
+            options = {"time_limit": left} if left < math.inf else {}
+            result = linprog(
+                objective, bounds=bounds, options=options, **{"method": "highs"} | rows
+            )
+            if result.status == 0:
+                return result
+            if result.status != 1:
+                raise Unsolved(f"HiGHS gave up ({result.message.strip()})")
+        raise Unsolved(f"the time limit of {self.seconds:g} s ran out")
+
+
+def differences(first: Any, second: Any, size: int) -> sparse.csr_array:
+    """The matrix that maps a vector to ``vector[first] - vector[second]``."""
+    identity = sparse.eye_array(size, format="csr")
+    return identity[first] - identity[second]
+
+
+def each(count: int, block: Any) -> sparse.csr_array:
+    """`count` copies of a block along the diagonal."""
+    return sparse.kron(sparse.eye_array(count), block, format="csr")
+
+
+def tidy(x: Floats, axis: int) -> Floats:
+    """A solver's solution without its noise: in [0, 1], and whole along `axis` where nearly so.
+
+    A total that is 1e-7 above its capacity would otherwise be rounded up, once in a long while.
+    """
+    x = np.where(x < _NOISE, 0.0, np.where(x > 1 - _NOISE, 1.0, x))
+    share = x * (1 - x)
+    total, spread = x.sum(axis, keepdims=True), share.sum(axis, keepdims=True)
+    gap = np.round(total) - total
+    rate = np.divide(
+        gap, spread, np.zeros_like(gap), where=(abs(gap) < _FEASIBILITY) & (spread > 0)
+    )
+    return np.clip(x + rate * share, 0, 1)

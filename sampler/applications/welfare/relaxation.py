@@ -1,0 +1,207 @@
+"""The fractional allocations with the least recourse, and their rounding."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+import sampler
+from sampler import ids
+from sampler.applications.parameters import method_for, number, seed_for
+from sampler.applications.programs import Solver, StoppedEarly, Unsolved
+from sampler.applications.welfare import greedy
+from sampler.applications.welfare.market import Allocation, Market, recourse_of
+from sampler.applications.welfare.recourse import improve, least_recourse
+from sampler.applications.welfare.valuations import Extension
+from sampler.arrays import Floats
+from sampler.errors import InputError, quoted
+from sampler.inputs import whole_number
+from sampler.methods.base import Method
+
+
+def relax(
+    market: Market,
+    *,
+    beta: float = 1.0,
+    epsilon: float = 0.01,
+    max_rounds: int = 50,
+    seconds: float | None = None,
+) -> "Relaxation":
+    """Find fractional allocations, one a scenario, that are good and close to each other.
+
+    Each keeps (1 − 1/e − ε)² / β of its scenario's best welfare, and no two are further apart than
+    the best allocations have to be.
+
+    Parameters
+    ----------
+    market : Market
+    beta : float
+        At least 1. Divides the welfare asked for, to lower the recourse.
+    epsilon : float
+        From 0.001 to 0.5. The time for continuous greedy is proportional to 1/ε.
+    max_rounds : int
+        The most rounds of cutting planes. Coverage valuations need one.
+    seconds : float, optional
+        A time limit for the linear programs.
+
+    Warns
+    -----
+    StoppedEarly
+        At either limit. The message says what was reached.
+
+    Examples
+    --------
+    >>> sellers, scenarios = {"s1": 2, "s2": 1}, {"normal": [], "outage": ["s2"]}
+    >>> buyers = {"b1": len, "b2": lambda bundle: len(bundle) ** 0.5}
+    >>> allocation = relax(Market(sellers, buyers, scenarios)).round(seed=1)
+    >>> allocation.bundles["outage"], allocation.welfare, allocation.recourse
+    ({'b1': ['s1'], 'b2': ['s1']}, {'normal': 3.0, 'outage': 2.0}, 1)
+    """
+    if not isinstance(market, Market):
+        raise InputError(
+            f"The market is {quoted(market)}. Give Market(sellers, buyers, scenarios)."
+        )
+    beta, epsilon = number(beta, "beta", 1, 1e6), number(epsilon, "epsilon", 0.001, 0.5)
+    max_rounds = whole_number(max_rounds, "max_rounds", 1, 1 << 20)
+    solver, extensions = Solver(seconds), market._extensions()
+    alone = np.array(
+        [greedy.allocate(extensions, case, market._capacities, epsilon) for case in market._allowed]
+    )
+    targets = market._welfare(extensions, alone) / beta
+
+    x, shortfall = _cutting_planes(market, extensions, alone, targets, epsilon, max_rounds, solver)
+    try:
+        improve(market, extensions, x, targets, solver)
+    except Unsolved as reason:
+        shortfall = shortfall or (
+            f"The last improvement of the welfare was cut short: {reason}. "
+            "The guarantees on welfare and recourse hold."
+        )
+    if shortfall:
+        warnings.warn(shortfall, StoppedEarly, stacklevel=2)
+    return Relaxation(market, extensions, x, alone, targets, converged=not shortfall)
+
+
+def _cutting_planes(
+    market: Market,
+    extensions: list[Extension],
+    alone: Floats,
+    targets: Floats,
+    epsilon: float,
+    max_rounds: int,
+    solver: Solver,
+) -> tuple[Floats, str]:
+    """The allocations, and if they are not the program's optimum, why."""
+    stream = np.random.default_rng(0)  # not the user's seed: x depends on the market alone
+
+    def separate(x: Floats) -> Floats:
+        return np.array(
+            [
+                sum(extensions[b].separate(bundles[b], stream) for b in np.flatnonzero(present))
+                for bundles, present in zip(x, market._present, strict=True)
+            ]
+        )
+
+    separate(alone)
+    x, rounds, reason = None, 0, f"the limit of {max_rounds} rounds was reached"
+    try:
+        while rounds < max_rounds:
+            x, rounds = least_recourse(market, extensions, targets, solver), rounds + 1
+            if recourse_of(x) >= recourse_of(alone) - 1e-7:
+                return alone.copy(), ""
+            if (separate(x) >= (1 - epsilon) * targets).all():
+                return x, ""
+    except Unsolved as unsolved:
+        reason = str(unsolved)
+    if x is None:
+        return alone.copy(), (
+            f"The recourse LP was not solved: {reason}. Each scenario is allocated alone, so the "
+            "guarantee on welfare holds, but the recourse may be far from the least."
+        )
+    share = (market._welfare(extensions, x)[targets > 0] / targets[targets > 0]).min()
+    return x, (
+        f"The cutting planes stopped early: {reason}. The worst scenario had reached {share:.1%} of "
+        f"its target welfare, where {1 - 1 / np.e - epsilon:.1%} is promised."
+    )
+
+
+class Relaxation:
+    """Fractional allocations, made by `relax`.
+
+    Attributes
+    ----------
+    fractional : dict
+        ``fractional[scenario][buyer][seller]``, where it is positive.
+    recourse_bound : float
+        R, the largest ℓ₁ distance between two scenarios. Rounding by a method of stretch α moves
+        at most α·R items between any two, in expectation.
+    targets : dict
+        For each scenario, the welfare of `alone` divided by β.
+    expected_welfare : dict
+        For each scenario, the multilinear extension F of `fractional`. A method with submodular
+        dominance rounds to at least this, in expectation.
+    alone : Allocation
+        The baseline: each scenario allocated without regard to the others.
+    converged : bool
+        Whether no solver stopped early.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        extensions: list[Extension],
+        x: Floats,
+        alone: Floats,
+        targets: Floats,
+        converged: bool,
+    ):
+        self._market, self._extensions, self._x = market, extensions, x
+        self.fractional = market._by_scenario([self._named(case) for case in x])
+        self.recourse_bound = recourse_of(x)
+        self.targets = market._by_scenario(targets.tolist())
+        self.expected_welfare = market._by_scenario(market._welfare(extensions, x).tolist())
+        self.alone = market._allocation(extensions, alone)
+        self.converged = converged
+
+    def _named(self, x: Floats) -> dict[Any, dict[Any, float]]:
+        sellers = list(self._market._sellers.items())
+        return {
+            buyer: {seller: float(x[row, column]) for seller, column in sellers if x[row, column]}
+            for buyer, row in self._market._buyers.items()
+        }
+
+    def round(
+        self, seed: int | str, *, method: Method | str | None = None, loss: float | None = None
+    ) -> Allocation:
+        """Round each seller with a stream of its own, which all scenarios share.
+
+        Parameters
+        ----------
+        seed : int or str
+        method : Method or str
+            By default ``pareto``.
+        loss : float, optional
+            Round by ``sampler.Threshold(capacity, loss)`` instead, which has constant stretch and
+            may lose this share of the welfare.
+        """
+        drawn = np.zeros(self._x.shape)
+        for seller, rounding in enumerate(roundings(self._market, method, loss)):
+            own = seed_for(seed, f"seller {ids.coordinate(self._market._sellers[seller])}")
+            for case, column in enumerate(self._x[:, :, seller]):
+                drawn[case, rounding(column, own), seller] = 1
+        return self._market._allocation(self._extensions, drawn)
+
+
+def roundings(market: Market, method: Method | str | None, loss: float | None) -> list[Method]:
+    """The method for each seller."""
+    if method is not None and loss is not None:
+        raise InputError("loss chooses the threshold method. Give a method or a loss, not both.")
+    capacities = market._capacities.clip(1, len(market._buyers)).tolist()
+    if loss is not None:
+        return [sampler.Threshold(k, loss) for k in capacities]
+    return [
+        method_for(
+            "pareto" if method is None else method, k, f"what seller {quoted(name)} can sell"
+        )
+        for name, k in zip(market._sellers, capacities, strict=True)
+    ]

@@ -1,0 +1,231 @@
+"""What a buyer values, and its extensions to fractional bundles."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sampler import ids
+from sampler.applications.parameters import LARGEST, Names, listed, number
+from sampler.arrays import Flags, Floats, Indices
+from sampler.errors import InputError, quoted
+
+SLOPE_DRAWS = 128
+VALUE_DRAWS = 4096
+SEPARATION_DRAWS = 256
+_REMEMBERED = 1 << 16
+_ROUNDING = 1e-9
+
+
+class Coverage:
+    """A valuation that adds up the weights of the elements that a bundle covers.
+
+    Parameters
+    ----------
+    weights : mapping
+        Each element's weight.
+    covers : mapping
+        For each seller, the elements that its item covers. A seller left out covers none.
+
+    Examples
+    --------
+    >>> value = Coverage({"am": 1, "pm": 3}, {"early": ["am"], "all day": ["am", "pm"]})
+    >>> value({"early"}), value({"early", "all day"})
+    (1.0, 4.0)
+    """
+
+    def __init__(self, weights: Mapping[Any, float], covers: Mapping[Any, Iterable[Any]]):
+        for name, given in (("weights", weights), ("covers", covers)):
+            if not isinstance(given, Mapping):
+                raise InputError(f"The {name} are {quoted(given)}. Give them by name.")
+        elements = Names(weights, "element")
+        self._weights = np.array(
+            [number(weights[name], f"The weight of {quoted(name)}", 0) for name in elements]
+        )
+        self._covers: dict[int | str, list[int]] = {}
+        for seller in Names(covers, "seller"):
+            covered = self._covers[ids.canonical(seller)] = []
+            for element in listed(covers[seller], f"What {quoted(seller)} covers"):
+                if (position := elements.find(element)) is None:
+                    raise InputError(
+                        f"Seller {quoted(seller)} covers the unknown element {quoted(element)}. "
+                        "Give that a weight, or remove it."
+                    )
+                covered.append(position)
+
+    def __call__(self, sellers: Iterable[Any]) -> float:
+        covers = (self._covers.get(ids.canonical(name, "seller"), ()) for name in sellers)
+        return math.fsum(self._weights[list(set().union(*covers))])
+
+
+class Cuts(NamedTuple):
+    """An upper bound on a valuation: ``weights @ θ``, for terms θ in [0, 1].
+
+    Cut c says that ``θ[terms[c]] <= constants[c] + slopes[c] @ x``.
+    """
+
+    weights: Floats
+    terms: Indices
+    constants: Floats
+    slopes: sparse.csr_array
+
+
+class Extension(ABC):
+    """A valuation on fractional bundles x, which have an entry for each seller."""
+
+    wants: Flags
+    """The sellers whose items are worth anything."""
+
+    @abstractmethod
+    def value(self, x: Floats) -> float:
+        """The multilinear extension F(x): the mean value when items come independently."""
+
+    @abstractmethod
+    def slope(self, x: Floats, seller: int) -> float:
+        """The derivative of F in one seller's entry."""
+
+    @abstractmethod
+    def cuts(self) -> Cuts:
+        """The cuts known so far. Every whole bundle satisfies them at its true value."""
+
+    @abstractmethod
+    def separate(self, x: Floats, stream: np.random.Generator) -> float:
+        """Add the tightest cut found at x. Returns the bound on x's value with it."""
+
+
+class CoverageExtension(Extension):
+    """Closed forms. The bound Σ weight·min(1, Σ x) implies every cut, so none is ever added."""
+
+    def __init__(self, coverage: Coverage, sellers: Names):
+        covers = np.zeros((len(sellers), coverage._weights.size), bool)
+        for seller, elements in coverage._covers.items():
+            if (position := sellers.find(seller)) is None:
+                raise InputError(
+                    f"The covers name the unknown seller {quoted(seller)}. "
+                    "Add it to the sellers, or remove it."
+                )
+            covers[position, elements] = True
+        useful = covers.any(axis=0) & (coverage._weights > 0)
+        # Elements that the same sellers cover count as one.
+        self._covers, merged = np.unique(covers[:, useful], axis=1, return_inverse=True)
+        self._weights = np.bincount(merged.ravel(), coverage._weights[useful]).astype(float)
+        self.wants = self._covers.any(axis=1)
+
+    def _missed(self, x: Floats, held: Indices) -> Floats:
+        return (1 - x[held, None] * self._covers[held]).prod(axis=0)
+
+    def value(self, x: Floats) -> float:
+        return float(self._weights @ (1 - self._missed(x, x.nonzero()[0])))
+
+    def slope(self, x: Floats, seller: int) -> float:
+        held = x.nonzero()[0]
+        return float((self._weights * self._covers[seller]) @ self._missed(x, held[held != seller]))
+
+    def cuts(self) -> Cuts:
+        count = self._weights.size
+        slopes = sparse.csr_array(self._covers.T, dtype=float)
+        return Cuts(self._weights, np.arange(count), np.zeros(count), slopes)
+
+    def separate(self, x: Floats, stream: np.random.Generator) -> float:
+        return float(self._weights @ np.minimum(1, x @ self._covers))
+
+
+class OracleExtension(Extension):
+    """Any monotone submodular function, known by its values alone. A bundle is a bit mask."""
+
+    def __init__(self, function: Callable[[frozenset[Any]], float], sellers: Names, buyer: Any):
+        self._function, self._sellers, self._buyer = function, list(sellers), quoted(buyer)
+        self._values: dict[int, float] = {}
+        self._cuts: dict[int, Floats] = {}
+        self._whole = self._value((1 << len(sellers)) - 1)
+        self._cuts[0] = self._gains(0)
+        self.wants = self._cuts[0] > 0
+        # The same numbers every time, spread evenly in each column, make estimates smooth in x.
+        self._thresholds = {
+            draws: (np.random.default_rng(draws).random((len(sellers), draws)).argsort() + 0.5)
+            / draws
+            for draws in (SLOPE_DRAWS, VALUE_DRAWS)
+        }
+
+    def _bundle(self, mask: int) -> list[Any]:
+        return [name for i, name in enumerate(self._sellers) if mask >> i & 1]
+
+    def _value(self, mask: int) -> float:
+        if (value := self._values.get(mask)) is None:
+            bundle = self._bundle(mask)
+            value = self._function(frozenset(bundle))
+            if type(value) is not float or not 0 <= value <= LARGEST:
+                value = number(value, f"The value of {quoted(bundle)} to buyer {self._buyer}", 0)
+            if len(self._values) == _REMEMBERED:
+                self._values.clear()
+            self._values[mask] = value
+        return value
+
+    def _gain(self, mask: int, seller: int) -> float:
+        gain = self._value(mask | 1 << seller) - self._value(mask)
+        first = self._value(1 << seller) - self._value(0)
+        slack = _ROUNDING * self._whole
+        if not -slack <= gain <= first + slack:
+            fault = "monotone" if gain < 0 else "submodular"
+            raise InputError(
+                f"Buyer {self._buyer}'s valuation isn't {fault}: {quoted(self._sellers[seller])} "
+                f"adds {gain:g} to {quoted(self._bundle(mask))}"
+                + (f", but {first:g} to nothing" if mask and gain > 0 else "")
+                + ". Give a monotone submodular function."
+            )
+        return max(gain, 0.0)
+
+    def _gains(self, mask: int) -> Floats:
+        return np.array([self._gain(mask, seller) for seller in range(len(self._sellers))])
+
+    def _outcomes(self, x: Floats, draws: int) -> list[tuple[int, float]]:
+        """Bundles and their chances: all of them if there are at most `draws`, else a sample."""
+        split = np.flatnonzero((x > 0) & (x < 1)).tolist()
+        if 1 << len(split) > draws:
+            masks = Counter(_masks(self._thresholds[draws].T < x))
+            return [(mask, count / draws) for mask, count in masks.items()]
+        outcomes = [(_masks(x[None] >= 1)[0], 1.0)]
+        for i, p in zip(split, x[split].tolist(), strict=True):
+            outcomes = [
+                both
+                for mask, w in outcomes
+                for both in ((mask, w * (1 - p)), (mask | 1 << i, w * p))
+            ]
+        return outcomes
+
+    def value(self, x: Floats) -> float:
+        return sum(w * self._value(mask) for mask, w in self._outcomes(x, VALUE_DRAWS))
+
+    def slope(self, x: Floats, seller: int) -> float:
+        others = x.copy()
+        others[seller] = 0
+        return sum(w * self._gain(mask, seller) for mask, w in self._outcomes(others, SLOPE_DRAWS))
+
+    def cuts(self) -> Cuts:
+        scale = self._whole or 1.0
+        constants = np.array([self._value(mask) for mask in self._cuts]) / scale
+        slopes = sparse.csr_array(np.array(list(self._cuts.values())) / scale)
+        return Cuts(np.array([self._whole]), np.zeros(constants.size, np.int64), constants, slopes)
+
+    def separate(self, x: Floats, stream: np.random.Generator) -> float:
+        """Draw t uniformly, and take each item with probability 1 − exp(−t·x)."""
+        chances = -np.expm1(-stream.random((SEPARATION_DRAWS, 1)) * x)
+        sets = np.vstack([stream.random(chances.shape) < chances, x >= 0.5, x > 0])
+        held = np.flatnonzero(x).tolist()
+
+        def bound(mask: int) -> float:
+            return self._value(mask) + sum(x[i] * self._gain(mask, i) for i in held)
+
+        tightest = min(dict.fromkeys([*self._cuts, *_masks(sets)]), key=bound)
+        if tightest not in self._cuts:
+            self._cuts[tightest] = self._gains(tightest)
+        return min(self._whole, bound(tightest))
+
+
+def _masks(bundles: Flags) -> list[int]:
+    packed = np.packbits(bundles, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
