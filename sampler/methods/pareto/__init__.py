@@ -9,7 +9,7 @@ from sampler.alignment import read_groups
 from sampler.arrays import Floats
 from sampler.columns import is_sparse
 from sampler.errors import InputError, quoted
-from sampler.methods.base import Method
+from sampler.methods.base import Method, coordinate_bits
 from sampler.methods.pareto.calibration import Weights, calibrated, uncalibrated
 from sampler.methods.pareto.selection import ParetoPlan
 from sampler.methods.plan import Plan
@@ -55,8 +55,13 @@ class Pareto(Method):
     def name(self) -> str:
         return "pareto"
 
+    @property
+    def exact(self) -> bool:
+        return self.calibrate
+
     def stretch_bound(self, n: int) -> None:
         """None. That the stretch is at most 3 for whole totals and 5 for others is a conjecture."""
+        coordinate_bits(n)
 
     def weights(self, x: Any, *, groups: Any = None) -> Floats | dict[Any, float]:
         """The weights w: −inf for a unit at 0, and inf for a unit at 1.

@@ -49,7 +49,7 @@ def centre(
 
 
 @subroutine
-def _integrals(
+def integrals(
     p: Floats,
     r: Floats,
     count: Floats,
@@ -59,28 +59,28 @@ def _integrals(
     variance: float,
 ) -> Floats:
     """The a_i, up to a common factor."""
-    integrals = np.zeros(len(p))
+    a = np.zeros(len(p))
     # The spectrum of the integrand is below 1e-13 beyond this frequency: the worst cases are a
     # Gumbel density at small variance and a normal one at large.
     spacing = 2 * math.pi / math.sqrt(400 + 64 * variance)
     for direction in range(-1, 2, 2):
         step = direction * spacing
-        t, ratio = min(step, 0.0), math.exp(step)
-        growth, height = min(ratio, 1.0), 1.0
+        t, ratio, lift = min(step, 0.0), math.exp(step), math.exp(excess * step)
+        growth, lead, height = math.exp(t), math.exp(excess * t), 1.0
         while height > _NEGLIGIBLE:
-            decay, product, exponent = 1 / growth, 1.0, excess * t
+            decay, product = 1 / growth, 1.0
             for j in range(loose):
                 product *= r[j] * decay + p[j] if high[j] else r[j] + p[j] * growth
             if loose < len(p):
-                up, down = math.expm1(t), math.expm1(-t)
+                up, down, exponent = math.expm1(t), math.expm1(-t), excess * t
                 for j in range(loose, len(p)):
                     exponent -= count[j] * math.log1p(r[j] * down if high[j] else p[j] * up)
-            height = math.exp(exponent) / product
+                lead = math.exp(exponent)
+            height = lead / product
             for j in range(len(p)):
-                integrals[j] += height * r[j] / (r[j] + p[j] * growth)
-            t += step
-            growth *= ratio
-    return integrals
+                a[j] += height * r[j] / (r[j] + p[j] * growth)
+            t, growth, lead = t + step, growth * ratio, lead * lift
+    return a
 
 
 @subroutine
@@ -94,7 +94,7 @@ def _generating_function(
     angle: float,
 ) -> complex:
     """z^−k Π g at z = e^(i·angle)."""
-    sine, versine = math.sin(angle), 2 * math.sin(angle / 2) ** 2
+    sine, versine = math.sin(angle), math.sin(angle) * math.tan(angle / 2)
     product, log_modulus, phase = complex(1.0, 0.0), 0.0, -excess * angle
     for j in range(len(p)):
         lesser = r[j] if high[j] else p[j]
@@ -112,6 +112,7 @@ def _generating_function(
 def inclusion_odds(
     p: Floats,
     r: Floats,
+    a: Floats,
     count: Floats,
     high: Indices,
     loose: int,
@@ -120,10 +121,9 @@ def inclusion_odds(
 ) -> Floats:
     """P[drawn] / P[not drawn] for each node. Each is summed apart, so a tiny one stays accurate."""
     n = len(p)
-    a = _integrals(p, r, count, high, loose, excess, variance)
     drawn, passed, real, imaginary = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
     # Coefficients this far from the k-th are negligible, or lie beyond the polynomial's degree.
-    roots = int(8 * math.sqrt(variance)) + 14
+    roots = math.floor(8 * math.sqrt(variance)) + 14
     roots = (min(roots, n) if loose == n else roots) | 1  # odd, so that g is never 0
     for root in range(roots // 2 + 1):
         angle = 2 * math.pi * root / roots

@@ -9,11 +9,12 @@ which is what lets partitions of a frame be summed apart.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from sampler.arrays import Floats, Indices, Word, Words
+from sampler.arrays import Flags, Floats, Indices, Word, Words
 from sampler.compiling import kernel, subroutine
 from sampler.fixed import BITS, ONE, SCALE
 
@@ -60,13 +61,14 @@ class Panels:
             _tabulate(mass, starts, above, rows, numbers, moments)
         return cls(rows, numbers[: rows[-1]], moments[: rows[-1]])
 
-    def counts(self) -> Indices:
-        """The number of units in each panel."""
-        return self.moments[:, 0] >> _OFFSET_BITS
+
+def is_crowded(zeroth_moments: Indices) -> Flags:
+    """Which of the panels with these moments are crowded."""
+    return zeroth_moments >> _OFFSET_BITS > CROWD
 
 
 @subroutine
-def locate(mass: Word) -> tuple[int, int]:
+def locate(mass: Word) -> tuple[Any, Any]:
     """A unit's panel, and its offset there: from −1 to 1, times 2**31."""
     rest = ONE - mass
     word = np.int64(np.float64(np.int64(min(mass, rest))).view(np.int64))
@@ -109,6 +111,13 @@ def mark(rows: Indices, numbers: Indices, start: int, stop: int, on: bool) -> No
     """Enter one group's panels in `rows`, which maps a panel to its row + 1, or clear them."""
     for row in range(start, stop):
         rows[numbers[row]] = row + 1 if on else 0
+
+
+@kernel("void(u8[::1], i8[::1])")
+def fill_panels(mass: Words, numbers: Indices) -> None:
+    """The panel of each unit."""
+    for rank in range(mass.size):
+        numbers[rank] = locate(mass[rank])[0]
 
 
 @kernel("void(u8[::1], i8[::1], i8, i8[::1], i8[::1], i8[:, ::1])")

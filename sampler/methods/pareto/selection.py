@@ -66,7 +66,7 @@ def _set_cutoffs(
 ) -> None:
     """A limit that a group's k-th key seldom exceeds, and cut-offs that pass all keys below it."""
     for group in range(limits.size):
-        total = 0  # in integers, so that the loop is vectorised
+        total = np.int64(0)  # in integers, so that the loop is vectorised
         for rank in range(starts[group], starts[group + 1]):
             x = np.int64(mass[Word(rank)]) / SCALE
             total += np.int64(x * (1 - x) * 2.0**32)

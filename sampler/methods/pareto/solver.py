@@ -1,7 +1,7 @@
 """Solve for the weights whose inclusion probabilities are the targets.
 
 The iteration adds each node's error in log-odds to its log-weight. Its Jacobian is a normalised
-graph Laplacian, with eigenvalues up to 2, and Anderson's acceleration makes it converge in about
+graph Laplacian, with eigenvalues up to 2, and Anderson's acceleration makes it converge in under
 ten rounds.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from sampler.arrays import Floats, Indices
 from sampler.compiling import subroutine
-from sampler.methods.pareto.marginals import centre, inclusion_odds
+from sampler.methods.pareto.marginals import centre, inclusion_odds, integrals
 
 TOLERANCE = 1e-11
 """The largest error left in a probability. Below 1e-3 it is relative instead, at 1e-8."""
@@ -64,60 +64,69 @@ def _accelerate(w: Floats, errors: Floats, images: Floats, depth: int, metric: F
 
 
 @subroutine
+def _sides(odds: Floats, count: Floats, k: int) -> tuple[Indices, int, bool]:
+    """Which nodes are high, the excess, and whether the sample is none or all of the units."""
+    high, low_units, high_units = np.zeros(len(odds), np.int64), 0.0, 0.0
+    for j in range(len(odds)):
+        high[j] = odds[j] > 1
+        low_units += count[j] * (1 - high[j])
+        high_units += count[j] * high[j]
+    excess = k - round(high_units)
+    return high, excess, k == 0 or excess == round(low_units)
+
+
+@subroutine
+def _to_errors(odds: Floats, target: Floats, metric: Floats) -> bool:
+    """Turn inclusion odds into errors in log-odds, and say whether all are within tolerance.
+
+    They count from their mean: where a total was snapped, all the log-odds move alike.
+    """
+    moment = mass = 0.0
+    for j in range(len(odds)):
+        odds[j] = math.log(target[j] / odds[j])
+        moment += metric[j] * odds[j]
+        mass += metric[j]
+    settled = True
+    for j in range(len(odds)):
+        odds[j] -= moment / mass
+        slope = target[j] / ((1 + target[j]) * (1 + target[j]))
+        settled &= abs(odds[j]) * max(slope, _RELATIVE_BELOW) < TOLERANCE
+    return settled
+
+
+@subroutine
 def solve(odds: Floats, count: Floats, loose: int, k: int) -> int:
     """Replace the target `odds` of the nodes by their weights, for samples of `k` units.
 
     Returns the rounds taken, which is `MOST_ROUNDS` if the tolerance was missed.
     """
-    high, units, high_units = np.zeros(len(odds), np.int64), 0.0, 0.0
-    for j in range(len(odds)):
-        high[j] = odds[j] > 1
-        units += count[j]
-        high_units += count[j] * high[j]
-    if k == 0 or k == round(units):
-        return 0
-    return _iterate(odds, count, high, loose, k - round(high_units))
-
-
-@subroutine
-def _iterate(odds: Floats, count: Floats, high: Indices, loose: int, excess: int) -> int:
-    """Errors count from their mean: where a total was snapped, all log-odds move alike."""
     n = len(odds)
+    high, excess, forced = _sides(odds, count, k)
     p, r, target, w, metric = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    spread = centre(odds, count, high, excess, p, r)[1]
+    spread = 0.0 if forced else centre(odds, count, high, excess, p, r)[1]
     if spread < TOLERANCE:
         return 0  # any other sample than the rounded vector is rarer than the tolerance
-    scale, mass = np.zeros(n), 0.0
     for j in range(n):
         target[j] = odds[j] = p[j] / r[j]
-        w[j] = math.log(odds[j])
-        scale[j] = max(p[j] * r[j], _RELATIVE_BELOW)
-        metric[j] = abs(count[j]) * p[j] * r[j]
-        mass += metric[j]
+        w[j], metric[j] = math.log(odds[j]), abs(count[j]) * p[j] * r[j]
+    # With no history to go by, steps are damped: the top eigenvalue nears 2 as `spread` nears 0.
+    damping = (1 + 3 * spread) / (2 + 3 * spread)
     errors, images = np.zeros((_MEMORY + 1, n)), np.zeros((_MEMORY + 1, n))
     depth, last = 0, 0.0
     for rounds in range(1, MOST_ROUNDS):
         factor, variance = centre(odds, count, high, excess, p, r)
-        error = inclusion_odds(p, r, count, high, loose, excess, variance)
-        mean, settled = 0.0, True
-        for j in range(n):
-            error[j] = math.log(target[j] / error[j])
-            mean += metric[j] * error[j] / mass
-        for j in range(n):
-            error[j] -= mean
-            settled &= abs(error[j]) * scale[j] < TOLERANCE
-            odds[j] *= factor
-        if settled:
+        a = integrals(p, r, count, high, loose, excess, variance)
+        error = inclusion_odds(p, r, a, count, high, loose, excess, variance)
+        if _to_errors(error, target, metric):
+            for j in range(n):
+                odds[j] *= factor
             return rounds
         size = _inner(error, error, metric)
-        depth = min(depth + 1, _MEMORY) if size < last else 0
-        last = size
-        for row in range(depth, 0, -1):
-            for j in range(n):
-                errors[row, j], images[row, j] = errors[row - 1, j], images[row - 1, j]
-        # With no history to go by, damp the step: the top eigenvalue nears 2 as `spread` nears 0.
-        damping = (1 + 3 * spread) / (2 + 3 * spread)
+        depth, last = min(depth + 1, _MEMORY) if size < last else 0, size
         for j in range(n):
+            for row in range(depth):
+                older = depth - row
+                errors[older, j], images[older, j] = errors[older - 1, j], images[older - 1, j]
             errors[0, j], images[0, j] = error[j], w[j] + error[j]
             w[j] += damping * error[j]
         if depth:
