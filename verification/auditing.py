@@ -156,7 +156,7 @@ def audit(
         stretch_bound=bound,
         input_digest=digest,
         replay=_replay(vectors, options, None if contract == description.contract else contract),
-        notes=(f"The subject printed: {examination.printed}",) if examination.printed else (),
+        notes=tuple(examination.notes),
     )
     return report if earlier is None else earlier.applied(report, vectors)
 
@@ -168,7 +168,8 @@ def smallest_cap(vectors: Iterable[Floats]) -> int:
 
 def read_number(value: Any, name: str, least: float, most: float) -> float:
     """A setting that must be a number in a range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most):
         raise InputError(f"{name} is {quoted(value)}. Give a number from {least:g} to {most:.10g}.")
     return float(value)
 

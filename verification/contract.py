@@ -129,5 +129,5 @@ def _label(label: Any) -> int | str:
     if isinstance(label, str):
         return str(label)
     if isinstance(label, Real) and label % 1 == 0:
-        return math.floor(label)
+        return int(label)  # type: ignore[call-overload]
     raise InputError(f"A group is labelled {quoted(label)}. Use integers or strings.")

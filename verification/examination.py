@@ -8,7 +8,7 @@ from dataclasses import replace
 from scipy.sparse import csr_array, vstack
 
 from verification.checks import Cardinality, Check
-from verification.checks.base import Block, Pilot, Setting
+from verification.checks.base import Block, ExactCheck, Pilot, Setting
 from verification.checks.covers import FEW_UNITS
 from verification.findings import Finding
 from verification.statistics.seeds import PILOT
@@ -32,8 +32,9 @@ class Examination:
         self._watch = Cardinality(setting, ())
         self._failure = self._shortage = ""
         self._hung = False
-        self.printed = ""
-        """The first line that the subject printed."""
+        self._printed = ""
+        self.notes: list[str] = []
+        """What was seen besides the findings."""
 
     def run(self, kinds: Sequence[type[Check]]) -> dict[str, Finding]:
         """The finding of each check, by name. They must all apply to the setting."""
@@ -41,7 +42,7 @@ class Examination:
         pilot = self._pilot(any(kind.uses_pilot for kind in kinds))
         checks = [self._watch if kind is Cardinality else kind(setting, pilot) for kind in kinds]
         findings, unsettled, done = {}, list(checks), 0
-        for look in budget.looks:
+        for look in budget.looks():
             active = [self._watch, *(check for check in unsettled if check is not self._watch)]
             if not unsettled or self._hung or not self._advance(active, range(done, look)):
                 break
@@ -53,6 +54,8 @@ class Examination:
         for check in checks:
             if check in unsettled or check is self._watch:
                 findings[check.name] = self._conclude(check)
+        if self._watch not in checks and self._watch.breach is not None:
+            self.notes.append(f"Cardinality would have been refuted. {self._watch.breach.reason}")
         return findings
 
     def _pilot(self, wanted: bool) -> Pilot:
@@ -84,12 +87,17 @@ class Examination:
             self._heed(outcome)
             done += outcome.trials
             self._progress(done, goal)
-        if done < trials.stop:
+        if done < trials.stop and not self._failure:
             self._shortage = f"The time budget of {self._seconds:g} s ran out."
+            for check in checks:
+                if isinstance(check, ExactCheck):  # it spends no budget on a look out of turn
+                    check.judge(done)
         return done == trials.stop
 
     def _heed(self, outcome: Outcome) -> None:
-        self.printed = self.printed or outcome.printed
+        if outcome.printed and not self._printed:
+            self._printed = outcome.printed
+            self.notes.append(f"The subject printed: {outcome.printed}")
         if outcome.failure is not None:
             breach = self._watch.breach_of(outcome.failure, outcome.side, outcome.start)
             self._failure, self._hung = self._failure or breach.reason, outcome.failure.hung
@@ -97,7 +105,7 @@ class Examination:
                 self._watch.add(breach)
 
     def _conclude(self, check: Check) -> Finding:
-        if check.trials or getattr(check, "breach", None):
+        if check.trials or (isinstance(check, ExactCheck) and check.breach):
             finding = check.finding()
         else:
             finding = Finding(check.name, "inconclusive")
@@ -108,10 +116,8 @@ class Examination:
             return replace(finding, verdict="inconclusive", reason=reason, trials_needed=None)
         if finding.verdict != "inconclusive":
             return finding
-        needed = finding.trials_needed or 0
-        if check.name not in ("determinism", "traversals") or not needed:
-            needed = max(needed, self._setting.budget.fewest)
-        if needed <= finding.trials:
+        needed = finding.trials_needed or self._setting.budget.fewest
+        if needed <= finding.trials:  # a gap is near the tolerance, or this run was unlucky
             needed = 2 * finding.trials
         cause = self._shortage or "The trial limit was reached."
         reason = f"{cause} About {needed:,} trials would settle it. {finding.reason}"

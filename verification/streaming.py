@@ -106,7 +106,7 @@ class Stream(ExitStack):
                 while trials and len(pending) < self._window:
                     size = min(self._size, largest)
                     some, trials = trials[:size], trials[size:]
-                    task = partial(
+                    task: Callable[[], Outcome] = partial(
                         run_block, self._subject, setting, observers, some.start, some.stop
                     )
                     pending.append((some, task, self._submit(task)))

@@ -51,17 +51,11 @@ def matched(
 
 
 def input_digest(x: Floats, y: Floats | None = None, contract: Contract | None = None) -> str:
-    """A SHA-256 digest of the vectors and their groups.
-
-    Probabilities enter as 32-bit floats, so that ones computed from the same sizes on another
-    platform, which may differ in the last bit, are the same input.
-    """
+    """A SHA-256 digest of the vectors, bit for bit, and of which units share a group."""
     vectors = (x,) if y is None else (x, y)
     digest = hashlib.sha256(f"{len(vectors)} vectors of {len(x)}\n".encode())
     for vector in vectors:
-        digest.update(np.abs(vector).astype("<f4").tobytes())
-    if y is not None:  # a tiny change is lost in the rounding above, but decides the stretch
-        digest.update(f"{np.abs(np.subtract(x, y)).sum():.5e}".encode())
+        digest.update(np.abs(vector).astype("<f8").tobytes())  # -0.0 is 0.0
     digest.update((contract or Contract()).group_numbers(len(x)).astype("<i8").tobytes())
     return digest.hexdigest()
 

@@ -49,6 +49,12 @@ class Setting:
         """The largest size that the contract allows a draw from x (side 0) or y (side 1)."""
         return int(self.contract.sizes(self.vectors[side])[1].sum())
 
+    def trials_to_bound(self, probabilities: Floats, alpha: float) -> int:
+        """About how many trials let intervals at this level hold, if the probabilities are right."""
+        return max(
+            binomial.trials_to_bound(probabilities, self.tolerance, alpha), self.budget.fewest
+        )
+
 
 @dataclass(frozen=True)
 class Block:

@@ -15,7 +15,8 @@ FEW_UNITS = 8
 """Up to this many units, every cover is tested."""
 
 _RANDOM = 128
-_CANDIDATES = 1024
+_CANDIDATES = (1024, 4096)  # the fewest and the most; the search is quadratic in them
+_NOTABLE_VARIANCE = 0.01
 _PAIRS = 32
 _CHAINS = 8
 _CHAIN_SIZES = (3, 6, 12, 32)
@@ -38,32 +39,37 @@ def hit_probability(x: Floats, cover: Indices) -> float:
 
 
 def worst_on_pilot(x: Floats, pilot: csr_array) -> list[Indices]:
-    """The pairs that the pilot missed most beyond their due, and covers grown greedily from them.
+    """The pairs that the pilot found most correlated, and covers grown greedily from them.
 
     The choice overfits the pilot, so it is worth nothing until it is confirmed on other seeds.
     """
-    variance = x * (1 - x)
-    units = np.argsort(-variance, kind="stable")[: min(_CANDIDATES, np.count_nonzero(variance))]
-    trials = pilot.shape[0]
+    units, trials = _candidates(x), pilot.shape[0]
     if not trials or units.size < 2:
         return []
-    absent = (~pilot[:, units].toarray()).astype(np.float32)  # float32 counts exactly to 2**24
-    spared = 1 - x[units]
-    excess = absent.T @ absent / trials - np.outer(spared, spared)
-    firsts, seconds = np.triu_indices(units.size, 1)
-    worst = np.argsort(-excess[firsts, seconds], kind="stable")[:_PAIRS]
-    pairs = np.column_stack([firsts[worst], seconds[worst]])
+    absent = (~pilot[:, units].toarray()).astype(np.float32)
+    centred = absent - absent.mean(axis=0)
+    covariance = centred.T @ centred
+    covariance[np.tri(units.size, dtype=bool)] = -np.inf
+    firsts = np.argsort(-covariance[:-1].max(axis=1), kind="stable")[:_PAIRS]
+    pairs = np.column_stack([firsts, covariance[firsts].argmax(axis=1)])
 
     covers, chains = list(pairs), pairs[:_CHAINS]
     missed = absent[:, chains].prod(axis=2)
     for size in range(3, min(max(_CHAIN_SIZES), units.size) + 1):
-        excess = missed.T @ absent / trials - np.outer(spared[chains].prod(axis=1), spared)
-        np.put_along_axis(excess, chains, -np.inf, axis=1)
-        additions = excess.argmax(axis=1)
+        covariance = missed.T @ centred  # of missing the chain so far, and missing a further unit
+        np.put_along_axis(covariance, chains, -np.inf, axis=1)
+        additions = covariance.argmax(axis=1)
         chains, missed = np.column_stack([chains, additions]), missed * absent[:, additions]
         if size in _CHAIN_SIZES:
             covers += list(chains)
     return [np.sort(units[cover]) for cover in covers]
+
+
+def _candidates(x: Floats) -> Indices:
+    """The units of largest variance. A pair's deficit is at most the larger of its variances."""
+    variance = x * (1 - x)
+    count = np.clip(np.count_nonzero(variance > _NOTABLE_VARIANCE), *_CANDIDATES)
+    return np.argsort(-variance, kind="stable")[: min(count, np.count_nonzero(variance))]
 
 
 def _random(x: Floats, units: Indices, rng: np.random.Generator) -> list[Indices]:

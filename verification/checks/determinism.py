@@ -12,7 +12,7 @@ from verification.checks.base import Block, Breach, ExactCheck, Pilot, Setting, 
 from verification.subjects.draws import Draws, distances
 
 _FEWEST = 32
-_UNITS_READ = 2**18  # a plain call reads all n units, where a draw in a batch need not
+_UNITS_READ = 2**20  # a plain call reads all n units, where a draw in a batch need not
 
 
 class Determinism(ExactCheck):

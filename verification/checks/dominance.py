@@ -49,7 +49,7 @@ class Dominance(Check):
 
         self._hits = np.zeros(count, np.int64)
         self._values = np.zeros((_FUNCTIONS, 1), np.int64)
-        half = setting.budget.each_look / 2
+        half = setting.budget.each_look() / 2
         self._cover_alpha, self._function_alpha = half / max(count, 1), half / _FUNCTIONS
 
     def observe(self, block: Block) -> tuple[Indices, betting.Counts]:
@@ -82,7 +82,7 @@ class Dominance(Check):
         )
         needed = None
         if self._verdict == "inconclusive":
-            needed = binomial.trials_to_bound(self._due, self.setting.tolerance, self._cover_alpha)
+            needed = self.setting.trials_to_bound(self._due, self._cover_alpha)
         return Finding(
             self.name,
             self._verdict,

@@ -43,7 +43,7 @@ class Marginals(Check):
         self._pools = [Pools(x, sets) for x, sets in zip(setting.vectors, pilot, strict=True)]
         self._histograms = [np.zeros((len(pools.kinds), 1), np.int64) for pools in self._pools]
         self._most_drawn = [setting.most_drawn(side) for side in range(len(pilot))]
-        half = setting.budget.each_look / 2
+        half = setting.budget.each_look() / 2
         self._unit_alpha = half / max(self._most.size, 1)
         self._pool_alpha = half / max(sum(len(pools.kinds) for pools in self._pools), 1)
 
@@ -72,7 +72,7 @@ class Marginals(Check):
         gaps = rules.outside(self._shares, self._shares, self._least, self._most)
         largest, needed = self._interval[1], None
         if self._verdict == "inconclusive":
-            needed = binomial.trials_to_bound(self._most, self.setting.tolerance, self._unit_alpha)
+            needed = self.setting.trials_to_bound(self._most, self._unit_alpha)
         passed = f"No unit's probability is off by more than {largest:.2g}."
         return Finding(
             self.name,

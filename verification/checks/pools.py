@@ -55,7 +55,7 @@ class Pools:
         return betting.histograms(by_cell @ self._table)
 
     def _totals(self, values: Floats) -> Floats:
-        return np.bincount(self._cells, values, len(self._table)) @ self._table.astype(np.float64)
+        return np.bincount(self._cells, values, len(self._table)).astype(np.float64) @ self._table
 
 
 def _by_rank(values: NDArray[np.generic]) -> Indices:

@@ -68,7 +68,7 @@ class Stretch(Check):
     def _weigh(self, histogram: betting.Counts) -> tuple[Verdict, float, float, float]:
         setting = self.setting
         top = rules.ceiling(histogram, self._promised, setting.n)
-        ends = betting.interval(histogram, top, setting.budget.each_look)
+        ends = betting.interval(histogram, top, setting.budget.each_look())
         low, high = (end / self._l1 for end in ends)
         enough = bool(histogram.sum() >= setting.budget.fewest)
         verdict = rules.stretch_verdict(low, high, setting.stretch_bound, self._independent, enough)

@@ -67,9 +67,9 @@ def read_baseline(source: Any) -> Baseline:
         stretch = None
         for finding in document["findings"]:
             if finding["check"] == "stretch" and finding["interval"] is not None:
-                low, high = stretch = tuple(map(float, finding["interval"]))
+                low, high = map(float, finding["interval"])
                 if not 0 <= low <= high < float("inf"):
-                    raise InputError(f"{name} has the stretch interval {stretch}. {remedy}")
+                    raise InputError(f"{name} has the stretch interval {low} to {high}. {remedy}")
                 stretch = low, high
         return Baseline(
             name, str(document["input_digest"]), float(document["false_alarm"]), stretch

@@ -44,7 +44,7 @@ def mean(histogram: Counts) -> float:
 
 def above(histogram: Counts, level: float, alpha: float) -> bool:
     """Whether the mean is established to be above `level`; wrongly so at most `alpha` of times."""
-    return mean(histogram) > level and _wins(histogram, level, alpha)
+    return False if mean(histogram) <= level else _wins(histogram, level, alpha)
 
 
 def below(histogram: Counts, ceiling: int, level: float, alpha: float) -> bool:

@@ -26,7 +26,7 @@ class Budget:
     One look falls exactly on `fewest`, and the last on `limit`.
 
     >>> budget = Budget(alpha=0.05, fewest=100, limit=500)
-    >>> budget.looks, budget.each_look
+    >>> budget.looks(), budget.each_look()
     ((50, 100, 200, 400, 500), 0.01)
     """
 
@@ -34,7 +34,6 @@ class Budget:
     fewest: int
     limit: int
 
-    @property
     def looks(self) -> tuple[int, ...]:
         """The trial counts at which a verdict may be given."""
         count = float(self.fewest)
@@ -46,7 +45,6 @@ class Budget:
             count *= 2
         return (*looks, self.limit)
 
-    @property
     def each_look(self) -> float:
         """The error probability that one look may spend."""
-        return self.alpha / len(self.looks)
+        return self.alpha / len(self.looks())

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sampler.arrays import Floats, Indices
 from sampler.errors import InputError, quoted
 from verification.contract import Contract
@@ -100,7 +102,9 @@ class Function(Subject):
                 if not hasattr(plan, "draw_many"):
                     return None
                 guard.beat()
-                draws = from_matrix(plan.draw_many(list(seeds)), seeds, len(x))
+                # Our own plans read an array fastest. Others are promised plain integers.
+                batch = np.array(seeds) if _is_ours(self.function) else list(seeds)
+                draws = from_matrix(plan.draw_many(batch), seeds, len(x))
                 if given.tobytes() != x.tobytes():
                     draws = draws.with_flaw(Fault(0, seeds[0], _CHANGED_X))
             except BaseException as error:
@@ -127,7 +131,7 @@ def _unpickled(source: bytes, timeout: float | None, name: str) -> Function:
 
 def _describe(function: Any, n: int) -> Description:
     _check_signature(function)
-    promises = getattr(function, "promises", dict)()
+    promises: Any = getattr(function, "promises", dict)()
     bound = getattr(function, "stretch_bound", None)
     return Description(
         contract=promises if isinstance(promises, Contract) else Contract(**promises),

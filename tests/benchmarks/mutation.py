@@ -1,0 +1,60 @@
+"""Mutation testing of the code that gives verdicts: ``python -m tests.benchmarks.mutation``.
+
+It needs mutmut 3, and works on a copy in ``build/mutation``. Only the exact unit tests take part,
+so a mutant is never killed by chance. The survivors are printed, to be read one by one.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+PARTS = ("verification/statistics", "verification/checks")
+SETTINGS = """\
+[mutmut]
+source_paths = verification
+only_mutate =
+    verification/statistics/*
+    verification/checks/*
+also_copy = sampler
+pytest_add_cli_args =
+    --import-mode=importlib
+    -o
+    pythonpath=.
+"""
+
+# mutmut forks once for each mutant, so what is loaded here is loaded only once.
+CONFTEST = "import scipy.stats, statsmodels.stats.power, statsmodels.stats.proportion\n"
+
+
+def main(folder=ROOT / "build" / "mutation"):
+    shutil.rmtree(folder, ignore_errors=True)
+    for part in ("sampler", "verification", *(f"tests/{part}" for part in PARTS)):
+        shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "setup.cfg").write_text(SETTINGS)
+    (folder / "tests" / "conftest.py").write_text(CONFTEST)
+
+    def mutmut(*arguments):
+        command = [sys.executable, "-m", "mutmut", *arguments]
+        return subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, check=True
+        ).stdout
+
+    mutmut("run", "--max-children", "1")  # so that a busy machine is not taken for a hang
+    results = re.findall(r"^\s*(\S+): (.+)$", mutmut("results", "--all", "true"), re.MULTILINE)
+    alive = [name for name, status in results if status != "killed"]
+    for name in alive:
+        changes = re.findall(r"^[-+] .*", mutmut("show", name), re.MULTILINE)
+        print(name, *changes, sep="\n", file=sys.stderr)
+    mutants = Counter(name.split(".")[1] for name, _ in results)
+    survivors = Counter(name.split(".")[1] for name in alive)
+    print("| package | mutants | survivors |\n|---|--:|--:|")
+    for package, count in mutants.items():
+        print(f"| {package} | {count} | {survivors[package]} |")
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))

@@ -1,0 +1,118 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.stats import beta
+
+from tests.verification.checks.rig import LOOK, judged, matrix, no_pilot, setting, spending
+from verification.checks import Dominance, covers
+from verification.checks.base import Block
+from verification.statistics import binomial
+from verification.subjects.draws import Draws
+
+HALVES = [0.5] * 4
+
+
+def test_negative_correlation_holds_and_says_what_it_ruled_out():
+    done, finding = judged(Dominance, setting([0.5, 0.5]), {(0,): 490, (1,): 510})
+    largest = pytest.approx(0.5 - beta.ppf(LOOK / 2 / 3 / 2, 490, 511))
+    assert (done, finding.check, finding.verdict, finding.trials) == (
+        True,
+        "dominance",
+        "holds",
+        1000,
+    )
+    assert (finding.estimate, finding.interval) == (pytest.approx(0.01), (0, largest))
+    assert (finding.ruled_out, finding.witness, finding.trials_needed) == (largest, None, None)
+    assert finding.details == {"covers": 3, "all_covers": True}
+    assert finding.reason == "No coverage function falls short by over 0.07 of its weight."
+    assert [point["label"] for point in finding.chart] == ["{0}", "{1}", "{0, 1}"]
+    assert [point["margin"] for point in finding.chart] == pytest.approx([-0.01, 0.01, 0.25])
+    assert all(p["interval"][0] < p["margin"] <= p["interval"][1] for p in finding.chart)
+
+
+@pytest.mark.parametrize(("tolerance", "trials"), [(0.1, 999), (0.04, 1000)])
+def test_too_few_trials_or_too_wide_an_interval_settle_nothing(tolerance, trials):
+    done, finding = judged(
+        Dominance, setting([0.3], tolerance=tolerance), {(0,): 300, (): trials - 300}
+    )
+    forecast = binomial.trials_to_bound(np.array([0.3]), tolerance, LOOK / 2)
+    assert (done, finding.verdict) == (False, "inconclusive")
+    assert finding.trials_needed == max(forecast, 1000)
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(249, "refuted"), (250, "holds"), (900, "holds")])
+def test_only_a_deficit_refutes_and_exactly_at_the_intervals_end(count, verdict):
+    given = setting([0.3], tolerance=0.5)
+    done, finding = judged(Dominance, given, {(0,): count, (): 1000 - count})
+    assert (done, finding.verdict) == (True, verdict)
+
+
+def test_systematic_sampling_is_refuted_with_its_worst_cover():
+    _, finding = judged(Dominance, setting(HALVES), {(0, 2): 510, (1, 3): 490})
+    assert finding.witness == {"x": HALVES, "cover": [1, 3], "expected": 0.75, "observed": 0.49}
+    assert finding.interval[0] == pytest.approx(0.75 - beta.isf(LOOK / 2 / 15 / 2, 491, 510))
+    assert finding.reason == (
+        "The cover {1, 3} was hit with frequency 0.49, where at least 0.75 was promised."
+    )
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(0.65, "holds"), (0.8, "refuted")])
+def test_the_contracts_factor_lowers_what_is_due(factor, verdict):
+    given = setting(HALVES, marginal_factor=factor)
+    assert judged(Dominance, given, {(0, 2): 500, (1, 3): 500})[1].verdict == verdict
+
+
+def test_a_deficit_spread_thinly_is_refuted_by_a_weighted_function():
+    """Every run of neighbours is a little short: too little for any one cover's interval."""
+    x = [0.5] * 200
+    rows = np.random.default_rng(0).random((2000, 200)) < 0.48
+    draws = {tuple(np.flatnonzero(row)): 1 for row in rows}
+    done, finding = judged(Dominance, setting(x, tolerance=0.5), draws)
+    witness = finding.witness
+    assert (done, finding.verdict, finding.interval[0], witness["x"]) == (True, "refuted", 0, x)
+    assert (len(witness["covers"]), set(witness["weights"])) == (16, {1, 2, 3, 4})
+    hit = np.array([rows[:, cover].any(axis=1).mean() for cover in witness["covers"]])
+    due = np.array([1 - 0.5 ** len(cover) for cover in witness["covers"]])
+    assert witness["observed"] == pytest.approx(hit @ witness["weights"])
+    assert witness["expected"] == pytest.approx(due @ witness["weights"])
+    assert witness["cover"] == witness["covers"][np.argmax(due - hit)]
+    assert finding.reason.startswith("A coverage function on 16 covers averaged")
+
+
+def test_the_pilots_cover_is_tested_on_the_trials_alone():
+    x = [0.5] * 40
+    rows = np.random.default_rng(0).random((1000, 40)) < 0.5
+    twins = rows.copy()
+    twins[:, 29] = twins[:, 4]
+    pilot = [csr_array(twins[:200])]
+    for drawn, cover in ((twins, [4, 29]), (rows, None)):
+        draws = {tuple(np.flatnonzero(row)): 1 for row in drawn[200:]}
+        _, finding = judged(Dominance, setting(x), draws, pilot=pilot)
+        assert (finding.witness or {}).get("cover") == cover
+        assert finding.details == {"covers": 192, "all_covers": False}
+
+
+@pytest.mark.parametrize("n", [6, 7, 30])
+def test_hits_equal_plain_counting(n):
+    given, rng = setting([0.2] * n, key=5), np.random.default_rng(0)
+    rows = rng.random((200, n)) < 0.2
+    rows[[0, 77, 199]] = False
+    chosen, _ = covers.choose(given.vectors[0], matrix(n, {(): 0}), np.random.default_rng(5))
+    block = Block(None, 0, range(200), [Draws(csr_array(rows))])
+    hits, _ = Dominance(given, no_pilot(given)).observe(block)
+    assert hits.tolist() == [rows[:, cover].any(axis=1).sum() for cover in chosen]
+
+
+def test_a_look_spends_exactly_its_share(monkeypatch):
+    spent = spending(monkeypatch)
+    judged(Dominance, setting(HALVES), dict.fromkeys(combinations(range(4), 2), 100))
+    for kind in ("interval", "below"):
+        assert sum(alpha for name, alpha in spent if name == kind) == pytest.approx(LOOK / 2)
+
+
+@pytest.mark.parametrize(("x", "drawn"), [([], ()), ([0, 0], ()), ([1, 1], (0, 1))])
+def test_nothing_left_to_chance_holds(x, drawn):
+    _, finding = judged(Dominance, setting(x), {drawn: 1000})
+    assert (finding.verdict, finding.estimate, finding.interval[0]) == ("holds", 0, 0)

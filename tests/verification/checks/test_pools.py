@@ -1,0 +1,66 @@
+import numpy as np
+from scipy.sparse import csr_array
+
+from tests.verification.checks.rig import matrix
+from verification.checks.pools import Pools
+
+
+def members(pools, kind):
+    return [pools.units(i) for i, picked_by in enumerate(pools.kinds) if picked_by == kind]
+
+
+def test_units_are_pooled_by_eighths_of_size_and_of_position():
+    x = 0.2 + np.arange(16) * 7 % 16 / 100
+    pools = Pools(np.append(x, [0, 1]), matrix(18, {(): 0}))
+    for kind, order in (("size", np.argsort(x).tolist()), ("position", list(range(16)))):
+        eighths = [sorted(order[i : i + 2]) for i in range(0, 16, 2)]
+        heads = [sorted(order[:stop]) for stop in range(4, 17 if kind == "size" else 15, 2)]
+        assert sorted(members(pools, kind)) == sorted(eighths + heads)
+
+
+def test_tiny_units_get_pools_of_their_own_however_few_they_are():
+    x = np.array([0.5] * 60 + [2e-12, 3e-10, 2e-5, 3e-5, 0.02, 0.03, 0.2, 0.3])
+    by_size = members(Pools(x, matrix(68, {(): 0})), "size")
+    assert by_size[:5] == [
+        [60, 61],
+        [62, 63],
+        [60, 61, 62, 63],
+        [64, 65],
+        [60, 61, 62, 63, 64, 65],
+    ]
+
+
+def test_units_that_the_pilot_found_low_are_pooled():
+    """Each unit is due 20 times in 100 draws, with a standard deviation of 4."""
+    counts = [7, 8, 13, 14, 19, 20, 40] * 2
+    rows = np.arange(100)[:, None] < np.array(counts)
+    pilot = csr_array(rows)
+    low = members(Pools(np.full(14, 0.2), pilot), "pilot draws")
+    assert low == [
+        [0, 7],
+        [1, 2, 8, 9],
+        [0, 1, 2, 7, 8, 9],
+        [3, 4, 10, 11],
+        [0, 1, 2, 3, 4, 7, 8, 9, 10, 11],
+        [5, 6, 12, 13],
+    ]
+
+
+def test_sizes_sums_and_histograms_equal_plain_counting():
+    rng = np.random.default_rng(0)
+    x = np.append(rng.random(30) ** 4, [0, 1])
+    rows = rng.random((50, 32)) < 0.4
+    sets = csr_array(rows)
+    pools = Pools(x, sets)
+    for pool, histogram in enumerate(pools.histograms(sets)):
+        units = pools.units(pool)
+        assert pools.sizes[pool] == len(units) > 1
+        assert abs(pools.sums[pool] - x[units].sum()) < 1e-13
+        assert (
+            histogram == np.bincount(rows[:, units].sum(axis=1), minlength=histogram.size)
+        ).all()
+
+
+def test_there_may_be_no_pool():
+    pools = Pools(np.array([0, 0.5, 1]), matrix(3, {(): 0}))
+    assert pools.histograms(matrix(3, {(1, 2): 4})).shape == (0, 1)

@@ -1,0 +1,34 @@
+from itertools import pairwise
+
+import pytest
+
+from verification.statistics.budget import Budget, fewest_trials
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "trials"), [(0.01, 100_000), (0.05, 4000), (0.1, 1000), (0.3, 112), (1, 10)]
+)
+def test_fewest_trials_is_ten_over_the_tolerance_squared(tolerance, trials):
+    assert fewest_trials(tolerance) == trials
+
+
+@pytest.mark.parametrize(
+    ("fewest", "limit", "looks"),
+    [
+        (100, 500, (50, 100, 200, 400, 500)),
+        (100, 400, (50, 100, 200, 400)),
+        (128, 128, (32, 64, 128)),
+        (126, 127, (63, 126, 127)),
+        (250, 260, (63, 125, 250, 260)),
+        (10, 30, (10, 20, 30)),
+        (100_000, 1, (1,)),
+    ],
+)
+def test_looks_double_through_the_fewest_trials_up_to_the_limit(fewest, limit, looks):
+    assert Budget(0.05, fewest, limit).looks() == looks
+
+
+def test_the_looks_together_spend_the_budget():
+    budget = Budget(1e-6, 100_000, 2**22)
+    assert all(earlier < later <= 2 * earlier for earlier, later in pairwise(budget.looks()))
+    assert budget.each_look() * len(budget.looks()) == pytest.approx(1e-6, rel=1e-12, abs=0)
