@@ -50,7 +50,7 @@ class Setting:
         return int(self.contract.sizes(self.vectors[side])[1].sum())
 
     def trials_to_bound(self, probabilities: Floats, alpha: float) -> int:
-        """About how many trials let intervals at this level hold, if the probabilities are right."""
+        """About how many trials settle intervals at this level, if the subject is right."""
         return max(
             binomial.trials_to_bound(probabilities, self.tolerance, alpha), self.budget.fewest
         )

@@ -15,7 +15,8 @@ def test_it_holds_on_enough_trials_and_says_what_it_ruled_out():
         "interval": [0, rate],
         "trials": 2000,
         "witness": None,
-        "reason": "Every draw had the promised size. A fault on more than 1 seed in 435 is ruled out.",
+        "reason": "Every draw had the promised size. "
+        "A fault on more than 1 seed in 435 is ruled out.",
         "ruled_out": rate,
         "trials_needed": None,
         "details": {},

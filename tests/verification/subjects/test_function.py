@@ -1,0 +1,219 @@
+"""Python subjects, well and badly behaved. Each audit has a false-alarm rate of 1e-6."""
+
+import functools
+import signal
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.sparse import csr_array
+
+from sampler import InputError
+from tests.verification.subjects import samplers
+from tests.verification.subjects.samplers import HALVES, QUICK, coin, unlucky
+from verification import audit
+from verification.subjects import as_subject
+
+X = np.full(4, 0.5)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [list, set, tuple, iter, np.array, pd.Series, dict.fromkeys, np.uint8, np.float64],
+)
+def test_any_iterable_in_any_order_is_a_set(form):
+    draws = as_subject(lambda x, seed: form([3, 0])).draw(X, [1, 2])
+    assert (draws.row(0), draws.row(1), draws.flaw, draws.failure) == ([0, 3], [0, 3], None, None)
+
+
+def test_the_subject_gets_a_fresh_float_array_and_distinct_plain_seeds():
+    seen = []
+    audit(lambda x, seed: seen.append((x, seed)) or [0], [1, 0], checks="cardinality", **QUICK)
+    assert len({id(x) for x, _ in seen}) == len({seed for _, seed in seen}) == 250
+    assert all(x.dtype == np.float64 and x.flags.writeable for x, _ in seen)
+    assert all(type(seed) is int and 0 <= seed < 2**31 for _, seed in seen)
+
+
+def test_a_subject_may_use_its_buffer_again():
+    buffer = np.zeros(1, np.int64)
+
+    def subject(x, seed):
+        buffer[0] = seed
+        return buffer
+
+    assert as_subject(subject).draw(X, [1, 2]).sets.indices.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (None, "returned None"),
+        (1, "not a flat collection"),
+        ("01", "not a flat collection"),
+        (b"\0\1", "not a flat collection"),
+        (np.array([[0, 1]]), "not a flat collection"),
+        ((np.array([0, 1]),), "not positions"),
+        ([[0], [1]], "not positions"),
+        (["0", "1"], "not positions"),
+        ([0.5, 1], "not positions"),
+        ([np.nan, 1], "not positions"),
+        ([10**30, 1], "not positions"),
+        ([True, False, True, False], "a mask"),
+        (np.array([True, False, True, False]), "a mask"),
+        ([1, 0, 1, 0], "a mask"),
+        ([1, 1], "repeated unit 1"),
+        ([0, 4], "unknown unit 4"),
+        ([0, -1], "unknown unit -1"),
+        (range(10**15), "unknown unit 4"),
+    ],
+    ids=repr,
+)
+def test_rubbish_is_refuted_and_named(answer, words):
+    finding = audit(lambda x, seed: answer, X, checks="cardinality")["cardinality"]
+    assert finding.verdict == "refuted"
+    assert words in finding.reason
+
+
+@pytest.mark.parametrize(
+    ("subject", "words"),
+    [(samplers.raises, "raised RuntimeError: out of luck"), (samplers.exits, "called sys.exit(0)")],
+)
+def test_a_failure_refutes_cardinality_and_nothing_else_passes(subject, words):
+    report = audit(subject, HALVES, [0.4, 0.6], **QUICK)
+    assert words in report["cardinality"].reason
+    assert unlucky(report["cardinality"].witness["seed"])
+    assert [report[name].verdict for name in ("marginals", "stretch", "dominance")] == [
+        "inconclusive"
+    ] * 3
+    alone = audit(subject, HALVES, checks="marginals", **QUICK)
+    assert alone.verdict == "inconclusive"
+    assert words in alone["marginals"].reason
+
+
+def test_a_failure_in_the_pilot_counts():
+    calls = iter(range(10**9))
+    report = audit(lambda x, seed: 1 / 0 if next(calls) == 3 else [0], [1] + [0] * 9, **QUICK)
+    assert (report["cardinality"].verdict, report["cardinality"].trials) == ("refuted", 4)
+    assert report["marginals"].verdict == "inconclusive"
+
+
+def test_changing_x_is_refuted_but_spoils_no_other_check():
+    report = audit(samplers.changes_x, HALVES, **QUICK)
+    assert "changed x" in report["cardinality"].reason
+    assert report["marginals"].verdict == "holds"
+    assert "changed x" in audit(samplers.changes_x, HALVES, checks="marginals", **QUICK).notes[0]
+
+
+def test_printing_is_noted_and_kept_off_standard_output(capsys):
+    report = audit(samplers.prints, HALVES, **QUICK)
+    assert (report.verdict, capsys.readouterr().out) == ("holds", "")
+    assert report.notes == ("The subject printed: hello \x1b[31m",)
+
+
+@pytest.mark.parametrize("subject", [samplers.sleeps, samplers.spins])
+def test_a_hang_is_inconclusive(subject):
+    report = audit(subject, [0.1] * 10, timeout=0.1)
+    assert {finding.verdict for finding in report} == {"inconclusive", "skipped"}
+    assert "no answer within 0.1 s" in report["cardinality"].reason
+
+
+def test_an_alarm_that_was_set_before_still_is():
+    before = signal.signal(signal.SIGALRM, signal.SIG_IGN)
+    signal.setitimer(signal.ITIMER_REAL, 500)
+    try:
+        as_subject(coin).draw(X, [1])
+        assert signal.getsignal(signal.SIGALRM) == signal.SIG_IGN
+        assert 400 < signal.getitimer(signal.ITIMER_REAL)[0] <= 500
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+
+
+def test_a_slow_subject_runs_out_of_time_and_says_so():
+    report = audit(lambda x, seed: time.sleep(0.002) or coin(x, seed), HALVES, seconds=0.3)
+    assert report.verdict == "inconclusive"
+    assert 0 < report["cardinality"].trials < 200
+    assert "time budget of 0.3 s ran out. About 100,000 trials" in report["cardinality"].reason
+
+
+def test_ctrl_c_is_not_a_finding():
+    def interrupted(x, seed):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        audit(interrupted, HALVES)
+
+
+class Prepared:
+    def __init__(self, many):
+        if many is not None:
+            self.draw_many = many
+
+    def __call__(self, x, seed):
+        return coin(x, seed)
+
+    def prepare(self, x):
+        return self
+
+
+def masks(seeds):
+    return np.eye(2, dtype=bool)[[coin(HALVES, seed)[0] for seed in seeds]]
+
+
+@pytest.mark.parametrize("many", [None, masks, lambda seeds: csr_array(masks(seeds) * 1)])
+def test_batches_give_the_report_of_plain_calls(many):
+    assert audit(Prepared(many), HALVES, **QUICK).findings == audit(coin, HALVES, **QUICK).findings
+
+
+@pytest.mark.parametrize(
+    ("many", "check", "words"),
+    [
+        (lambda seeds: ~masks(seeds), "determinism", "then another"),
+        (lambda seeds: masks(seeds)[1:], "cardinality", "a row a seed"),
+        (lambda seeds: masks(seeds) * 2, "cardinality", "other than 0 and 1"),
+        (lambda seeds: masks(seeds) if len(seeds) < 2 else 1 / 0, "cardinality", "In a batch"),
+    ],
+)
+def test_faulty_batches_are_refuted(many, check, words):
+    finding = audit(Prepared(many), HALVES, **QUICK)[check]
+    assert finding.verdict == "refuted"
+    assert words in finding.reason
+
+
+def test_the_seed_that_spoils_a_batch_is_found():
+    subject = Prepared(lambda seeds: 1 / 0 if any(map(unlucky, seeds)) else masks(seeds))
+    batch, plain = (audit(s, HALVES, **QUICK)["cardinality"] for s in (subject, samplers.raises))
+    assert (batch.witness, batch.trials) == (plain.witness, plain.trials)
+
+
+@pytest.mark.parametrize(
+    ("subject", "words"),
+    [
+        (7, "Give a function"),
+        (Prepared, "is a class"),
+        (lambda x: [], r"takes \(x\)"),
+        ("oak", "Give one of pareto, tree"),
+        ("missing.py:f", "no file missing.py"),
+        ("no_such_module:f", "ModuleNotFoundError"),
+        ("tests.verification.subjects.samplers:toss", "It has: coin"),
+    ],
+)
+def test_what_is_no_subject_is_bad_input(subject, words):
+    with pytest.raises(InputError, match=words):
+        audit(subject, HALVES)
+
+
+def test_a_file_can_import_its_neighbours(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.path", [*sys.path])
+    (tmp_path / "neighbour_of_mine.py").write_text("FIRST = [0]")
+    (tmp_path / "my sampler.py").write_text(
+        "from neighbour_of_mine import *\nf = lambda x, s: FIRST"
+    )
+    assert audit(f"{tmp_path}/my sampler.py:f", [1, 0], **QUICK).verdict == "holds"
+
+
+def test_names_hold_no_address():
+    subjects = coin, functools.partial(coin), Prepared(None), "tree"
+    assert [as_subject(s).name for s in subjects] == ["coin", "coin", "Prepared", "tree"]
