@@ -104,7 +104,7 @@ def audit(
     >>> report.verdict, report["marginals"].witness["unit"]
     ('refuted', 3)
     """
-    kinds = _read_checks(checks)
+    kinds = read_checks(checks)
     false_alarm = read_number(false_alarm, "false_alarm", 1e-30, 0.999)
     tolerance = read_number(tolerance, "tolerance", 1e-6, 1)
     limit = read_number(max_trials, "max_trials", 1, PILOT)
@@ -126,7 +126,7 @@ def audit(
         digest = input_digest(vectors[0], None if y is None else vectors[1], contract)
         if earlier is not None:
             earlier.check_input(digest)
-        bound = _read_bound(description.stretch_bound if stretch_bound is None else stretch_bound)
+        bound = read_bound(description.stretch_bound if stretch_bound is None else stretch_bound)
         distinct = np.abs(vectors[0] - vectors[-1]).sum() > _SMALLEST_CHANGE
         budget = Budget(false_alarm / len(kinds), fewest_trials(tolerance), int(limit))
         setting = Setting(
@@ -179,11 +179,13 @@ def read_seconds(value: Any, name: str) -> float | None:
     return None if value in (None, math.inf) else read_number(value, name, 1e-3, _LONGEST_WAIT)
 
 
-def _read_bound(bound: Any) -> float | None:
+def read_bound(bound: Any) -> float | None:
+    """A stretch bound, or None for none."""
     return None if bound in (None, math.inf) else read_number(bound, "stretch_bound", 0, 1e300)
 
 
-def _read_checks(checks: str | Iterable[str] | None) -> list[type[Check]]:
+def read_checks(checks: str | Iterable[str] | None) -> list[type[Check]]:
+    """The named checks, in the order of a report."""
     if checks is None:
         return list(CHECKS.values())
     names = [checks] if isinstance(checks, str) or not isinstance(checks, Iterable) else [*checks]

@@ -81,7 +81,7 @@ def test_every_check_runs_after_another_is_refuted():
 
 
 def test_the_replay_line_gives_the_same_report():
-    subject, contract = broken.stream_shared_by_groups, Contract(groups="a a b b".split())
+    subject, contract = broken.stream_shared_by_groups, Contract(groups=["a", "a", "b", "b"])
     report = audit(subject, [0.5] * 4, checks=["dominance"], contract=contract, seed="s", **QUICK)
     assert eval(report.replay, {"verification": verification, "subject": subject}) == report
 

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _STATUSES = {"holds": Status.DONE, "refuted": Status.REFUTED, "inconclusive": Status.INCONCLUSIVE}
 
 
-def _option(flag: str, metavar: str, text: str) -> Any:
+def option(flag: str, metavar: str, text: str) -> Any:
+    """A Typer option, short enough to stand on its parameter's line."""
     return typer.Option(flag, metavar=metavar, help=text)
 
 
@@ -35,46 +36,46 @@ def audit(
         ),
     ] = None,
     frame: Annotated[
-        list[str] | None, _option("--frame", "FILE", "A table of units. Two are matched by id.")
+        list[str] | None, option("--frame", "FILE", "A table of units. Two are matched by id.")
     ] = None,
-    id_column: Annotated[str | None, _option("--id", "COL", "The frame's id column.")] = None,
+    id_column: Annotated[str | None, option("--id", "COL", "The frame's id column.")] = None,
     size: Annotated[
-        list[str] | None, _option("--size", "COL", "The size column for x, and again for y.")
+        list[str] | None, option("--size", "COL", "The size column for x, and again for y.")
     ] = None,
-    k: Annotated[int | None, _option("-k", "K", "The sample size for a frame.")] = None,
-    x: Annotated[str | None, _option("--x", "P,P,...", "Probabilities, such as 0,1/2.")] = None,
-    y: Annotated[str | None, _option("--y", "P,P,...", "Others, to measure stretch.")] = None,
+    k: Annotated[int | None, option("-k", "K", "The sample size for a frame.")] = None,
+    x: Annotated[str | None, option("--x", "P,P,...", "Probabilities, such as 0,1/2.")] = None,
+    y: Annotated[str | None, option("--y", "P,P,...", "Others, to measure stretch.")] = None,
     stretch_bound: Annotated[
-        float | None, _option("--stretch-bound", "B", "The bound to test. [the subject's own]")
+        float | None, option("--stretch-bound", "B", "The bound to test. [the subject's own]")
     ] = None,
     cap: Annotated[
-        int | None, _option("--cap", "K", "The method's k. [-k, or the larger sum]")
+        int | None, option("--cap", "K", "The method's k. [-k, or the larger sum]")
     ] = None,
-    seed: Annotated[str, _option("--seed", "S", "Decides the subject's seeds.")] = "0",
+    seed: Annotated[str, option("--seed", "S", "Decides the subject's seeds.")] = "0",
     json: JsonOption = None,
-    html: Annotated[str | None, _option("--html", "FILE", "Write the report as a page.")] = None,
+    html: Annotated[str | None, option("--html", "FILE", "Write the report as a page.")] = None,
     baseline: Annotated[
-        str | None, _option("--baseline", "FILE", "Refute a stretch above this earlier report's.")
+        str | None, option("--baseline", "FILE", "Refute a stretch above this earlier report's.")
     ] = None,
     command: Annotated[
-        str | None, _option("--exec", "COMMAND", "Audit a program that answers lines of JSON.")
+        str | None, option("--exec", "COMMAND", "Audit a program that answers lines of JSON.")
     ] = None,
-    jobs: Annotated[int | None, _option("--jobs", "N", "Draw in N local processes.")] = None,
+    jobs: Annotated[int | None, option("--jobs", "N", "Draw in N local processes.")] = None,
     scheduler: Annotated[
-        str | None, _option("--scheduler", "ADDRESS", "Draw on a Dask cluster.")
+        str | None, option("--scheduler", "ADDRESS", "Draw on a Dask cluster.")
     ] = None,
     check: Annotated[
-        list[str] | None, _option("--check", "NAME", "Run only this check; may be repeated.")
+        list[str] | None, option("--check", "NAME", "Run only this check; may be repeated.")
     ] = None,
     false_alarm: Annotated[
-        float, _option("--false-alarm", "P", "The chance of a wrong verdict.")
+        float, option("--false-alarm", "P", "The chance of a wrong verdict.")
     ] = 1e-6,
     tolerance: Annotated[
-        float, _option("--tolerance", "T", "The largest gap that may go unnoticed.")
+        float, option("--tolerance", "T", "The largest gap that may go unnoticed.")
     ] = 0.01,
-    max_trials: Annotated[int, _option("--max-trials", "N", "The most seeds to try.")] = 2**22,
-    seconds: Annotated[float, _option("--seconds", "S", "The time budget, or inf.")] = 300,
-    timeout: Annotated[float, _option("--timeout", "S", "When a call is taken to hang.")] = 60,
+    max_trials: Annotated[int, option("--max-trials", "N", "The most seeds to try.")] = 2**22,
+    seconds: Annotated[float, option("--seconds", "S", "The time budget, or inf.")] = 300,
+    timeout: Annotated[float, option("--timeout", "S", "When a call is taken to hang.")] = 60,
     encoding: reading.EncodingOption = None,
     delimiter: reading.DelimiterOption = None,
     decimal: reading.DecimalOption = None,
@@ -97,7 +98,7 @@ def audit(
         raise InputError("SUBJECT and --exec both name a sampler. Give one of them.")
     subject, frames = subject or "composed", frame or []
     sources = [*frames, baseline, subject.rpartition(":")[0] or None]
-    _check_destinations(json, html, sources)
+    check_destinations(json, html, sources)
     options = ReadOptions(
         encoding=encoding,
         delimiter=delimiter,
@@ -141,7 +142,7 @@ def audit(
             timeout=limit,
             progress=progress,
         )
-    finish(replace(given.named(report), replay=_replay(sys.argv[1:])), json, html)
+    finish(replace(given.named(report), replay=replay_line(sys.argv[1:])), json, html)
 
 
 def finish(report: "Report", json: str | None, html: str | None) -> NoReturn:
@@ -161,7 +162,8 @@ def finish(report: "Report", json: str | None, html: str | None) -> NoReturn:
     raise typer.Exit(_STATUSES[report.verdict])
 
 
-def _check_destinations(json: str | None, html: str | None, sources: list[str | None]) -> None:
+def check_destinations(json: str | None, html: str | None, sources: list[str | None]) -> None:
+    """Refuse, before any draw, reports that can't be written or that would replace an input."""
     if json not in (None, "-"):
         check_destination(str(json), sources)
     if html == "-":
@@ -216,7 +218,7 @@ def _working_bound(subject: "Subject", given: "Input") -> float:
     return example.WORKING_BOUND
 
 
-def _replay(arguments: list[str]) -> str:
+def replay_line(arguments: list[str]) -> str:
     """The command line, less the files that it wrote."""
     kept, words = [], iter(arguments)
     for word in words:

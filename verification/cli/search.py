@@ -9,7 +9,7 @@ import typer
 
 from sampler.cli.console import JsonOption, console
 from sampler.errors import InputError
-from verification.cli.audit import _check_destinations, _option, _replay, finish
+from verification.cli.audit import check_destinations, finish, option, replay_line
 
 
 def search(
@@ -19,25 +19,25 @@ def search(
             metavar="SUBJECT", help="A method's name, package.module:function or file.py:function."
         ),
     ],
-    n: Annotated[int, _option("-n", "N", "The number of units.")],
-    k: Annotated[float, _option("-k", "K", "The largest sum to try, and the method's k.")],
+    n: Annotated[int, option("-n", "N", "The number of units.")],
+    k: Annotated[float, option("-k", "K", "The largest sum to try, and the method's k.")],
     stretch_bound: Annotated[
-        float | None, _option("--stretch-bound", "B", "The bound to break. [the subject's own]")
+        float | None, option("--stretch-bound", "B", "The bound to break. [the subject's own]")
     ] = None,
     whole_sums: Annotated[
         bool, typer.Option("--whole-sums", help="Try only vectors whose sum is a whole number.")
     ] = False,
-    seconds: Annotated[float, _option("--seconds", "S", "How long to look.")] = 60,
-    seed: Annotated[str, _option("--seed", "S", "Decides the vectors and the seeds.")] = "0",
+    seconds: Annotated[float, option("--seconds", "S", "How long to look.")] = 60,
+    seed: Annotated[str, option("--seed", "S", "Decides the vectors and the seeds.")] = "0",
     json: JsonOption = None,
-    html: Annotated[str | None, _option("--html", "FILE", "Write the report as a page.")] = None,
+    html: Annotated[str | None, option("--html", "FILE", "Write the report as a page.")] = None,
     check: Annotated[
-        list[str] | None, _option("--check", "NAME", "Try only this check; may be repeated.")
+        list[str] | None, option("--check", "NAME", "Try only this check; may be repeated.")
     ] = None,
     false_alarm: Annotated[
-        float, _option("--false-alarm", "P", "The chance of a wrong refutation.")
+        float, option("--false-alarm", "P", "The chance of a wrong refutation.")
     ] = 1e-6,
-    timeout: Annotated[float, _option("--timeout", "S", "When a call is taken to hang.")] = 60,
+    timeout: Annotated[float, option("--timeout", "S", "When a call is taken to hang.")] = 60,
 ) -> None:
     """Look for input on which a sampler breaks a promise.
 
@@ -46,11 +46,11 @@ def search(
     from verification import searching
     from verification.auditing import read_seconds
     from verification.cli.running import executor_for
-    from verification.streaming import Stream
     from verification.strategies.domain import Domain
+    from verification.streaming import Stream
     from verification.subjects import as_subject
 
-    _check_destinations(json, html, [subject.rpartition(":")[0] or None])
+    check_destinations(json, html, [subject.rpartition(":")[0] or None])
     if not 0 < k < math.inf:
         raise InputError(f"-k is {k:g}. Give the largest sum to try, a number above 0.")
     n = Domain(n, k).n
@@ -73,4 +73,4 @@ def search(
             executor=executor,
             progress=lambda stretch: status.update(f"searching; steepest pair near {stretch:.3g}"),
         )
-    finish(replace(report, replay=_replay(sys.argv[1:])), json, html)
+    finish(replace(report, replay=replay_line(sys.argv[1:])), json, html)

@@ -63,7 +63,7 @@ def parametrize_with_checks(
     ... def test_sampler(check):
     ...     check()
     """
-    from verification.auditing import _read_checks, read_number
+    from verification.auditing import read_checks, read_number
     from verification.plugin.suite import Suite
 
     if callable(subjects) or isinstance(subjects, str) or not isinstance(subjects, Iterable):
@@ -76,7 +76,7 @@ def parametrize_with_checks(
         raise InputError("subjects is empty, so nothing would be tested. Give at least one.")
     if false_alarm is not None:
         false_alarm = read_number(false_alarm, "false_alarm", 1e-15, 0.999)
-    names = [kind.name for kind in _read_checks(checks)]
+    names = [kind.name for kind in read_checks(checks)]
     given = None if vectors is None else list(vectors)
     limits = {"tolerance": tolerance, "max_trials": max_trials, "seconds": seconds}
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from sampler.arrays import Floats
-from verification.auditing import _read_bound, audit, read_number, read_seconds, smallest_cap
+from verification.auditing import audit, read_bound, read_number, read_seconds, smallest_cap
 from verification.contract import SNAP, Contract
 from verification.findings import Finding
 from verification.plugin import vectors as plugin_vectors
@@ -37,7 +37,7 @@ class Suite:
         timeout: float | None,
         limits: Mapping[str, Any],
     ) -> None:
-        self._number, self._limits, self._bound = number, limits, _read_bound(bound)
+        self._number, self._limits, self._bound = number, limits, read_bound(bound)
         self._seconds = read_seconds(limits["seconds"], "seconds") or math.inf
         self._given = None if vectors is None else plugin_vectors.given(vectors)
         if k is None and self._given is not None:
@@ -64,7 +64,7 @@ class Suite:
             with Scout(self.subject, None, seed) as scout:
                 scout.enter(self._n, self._k, self._contract)
                 own = scout.description.stretch_bound
-                bound = _read_bound(own) if self._bound is None else self._bound
+                bound = read_bound(own) if self._bound is None else self._bound
                 inputs = plugin_vectors.generated(scout.domain, bound, random.Random(seed))
                 alpha /= 2
                 if finding := self._search(scout, check, bound, alpha):

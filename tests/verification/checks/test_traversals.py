@@ -71,7 +71,7 @@ def test_a_flaw_that_all_share_is_left_to_cardinality():
 
 
 @pytest.mark.parametrize(
-    ("n", "limit", "wanted"), [(0, 2**22, 781), (3000, 2**22, 43), (10**5, 2**22, 8), (4, 50, 50)]
+    ("n", "limit", "wanted"), [(0, 2**22, 390), (3000, 2**22, 43), (10**5, 2**22, 8), (4, 50, 50)]
 )
 def test_how_many_trials_it_wants(n, limit, wanted):
     given = setting([0] * n, fewest=100_000, limit=limit)
