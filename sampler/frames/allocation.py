@@ -74,7 +74,7 @@ def _bounded_quotas(total: int, sizes: list[int], least: int, most: list[int]) -
 
     # The sum is linear in the rate between the points where a stratum meets a bound.
     bends = sorted({Fraction(bound, size) for size, limit in strata for bound in (least, limit)})
-    above = bisect.bisect_left(bends, total, key=reached)
+    above = bisect.bisect_left(bends, Fraction(total), key=reached)
     rate = bends[above]
     if reached(rate) > total:
         below = bends[above - 1]

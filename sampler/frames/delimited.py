@@ -12,22 +12,30 @@ import polars as pl
 
 from sampler.errors import InputError, quoted
 from sampler.frames import layout
+from sampler.frames.batches import Batch, gather
 from sampler.frames.decoding import Text
 from sampler.frames.layout import Header, Record
 from sampler.frames.options import DELIMITERS, ReadOptions
-from sampler.frames.table import Batch, Table, without_padding
+from sampler.frames.table import Origin, Table
 
 _BLOCK = 1 << 22  # characters
+_LONGEST_CELL = 1 << 24  # characters; csv's own limit is less than a county's outline needs
 _WIDEST_PLAIN = 500  # columns; the pattern of a wider row is too large to compile
 _DELIMITER_NAMES = {mark: name for name, mark in DELIMITERS.items()}
 
 
 def read_delimited(text: Text, wanted: Sequence[str], options: ReadOptions, lean: bool) -> Table:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     file = DelimitedFile(text, wanted, options)
-    table = Table.from_batches(file.name, file.header, file.batches, wanted, options, lean)
+    origin = Origin(file.name, file.header, "line", commas_separate=file.delimiter == ",")
+    table = gather(origin, file.batches, wanted if lean else (), options)
     table.notes[:0] = file.notes
-    table.commas_separate = file.delimiter == ","
     return table
+
+
+def _without_nuls(line: str) -> str:
+    """Fixed-width exports pad cells with them, and `csv` refuses them before Python 3.11."""
+    return line.replace("\0", "")
 
 
 class DelimitedFile:
@@ -38,7 +46,7 @@ class DelimitedFile:
         self._text, self._last_line = text, options.last_line
         with text.open() as stream:
             lines = list(itertools.islice(stream, (options.header_line or 0) + layout.HEAD_ROWS))
-        lines = lines[: options.last_line]
+        lines = [_without_nuls(line) for line in lines[: options.last_line]]
         marks = options.delimiter or ",;\t|"
         if lines and (declared := re.fullmatch(r'(?i)"?sep=([^"\r\n])"?\s*', lines[0])):
             marks, lines[0] = options.delimiter or declared[1], "\n"  # Excel's convention
@@ -74,7 +82,7 @@ class DelimitedFile:
         return max(candidates, key=lambda candidate: candidate[1].fit)
 
     def batches(self) -> Iterator[Batch]:
-        """The rows below the header, trimmed, without the empty ones."""
+        """The rows below the header."""
         with self._text.open() as stream:
             for _ in itertools.islice(stream, self._header_line - 1):
                 pass
@@ -86,7 +94,9 @@ class DelimitedFile:
                 else:
                     lines = pl.int_range(line, line + len(cells), eager=True)
                     line += len(cells)
-                yield without_padding(Batch(cells, lines))
+                yield Batch(cells, lines)
+            left_out = sum(bool(text.strip(f" \t\r\n{self.delimiter}")) for text in stream)
+            self.notes += layout.footer_note(self.name, left_out, "line")
 
     def _block(self, stream: IO[str], line: int) -> str:
         if self._last_line:
@@ -103,7 +113,7 @@ class DelimitedFile:
         if self.delimiter not in ",;\t|" or width > _WIDEST_PLAIN:
             return None
         mark = f"\\x{ord(self.delimiter):02x}"
-        cell = rf'(?:[^"\r\n{mark}]*|"(?:[^"\r\n]|"")*")'
+        cell = rf'(?:[^"\r\n\x00{mark}]*|"(?:[^"\r\n\x00]|"")*")'
         pattern = rf"\A(?:{cell}(?:{mark}{cell}){{{width - 1}}}\r?\n)*\z"
         if not pl.Series([block]).str.contains(pattern).item():
             return None
@@ -136,8 +146,8 @@ class DelimitedFile:
 
         def remembering() -> Iterator[str]:
             for text in lines:
-                taken.append(text)
-                yield text
+                taken.append(_without_nuls(text))
+                yield taken[-1]
 
         rows = csv.reader(
             remembering(), delimiter=self.delimiter, skipinitialspace=True, strict=True
@@ -154,9 +164,18 @@ class DelimitedFile:
                 if len(taken) > 1 or text.count('"') % 2 or len(text) > csv.field_size_limit():
                     raise self._broken(line, error) from None
                 cells = next(csv.reader(taken, delimiter=self.delimiter, skipinitialspace=True))
+            if len(taken) > 1 and all(t.count(self.delimiter) >= len(cells) - 1 for t in taken):
+                self._doubt_quotes(line, line + len(taken) - 1)
             line += len(taken)
             taken.clear()
             yield cells, line
+
+    def _doubt_quotes(self, first: int, last: int) -> None:
+        if not any(note.startswith("Warning") for note in self.notes):
+            self.notes.append(
+                f"Warning: {self.name}, lines {first} to {last} look like rows of their own, but "
+                "quotes join them into one. If those are ditto or inch marks, remove them."
+            )
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         """Pad or cut a row to the header's width, where that moves no value to another column."""

@@ -50,8 +50,8 @@ def read_allocation(
             f"{table.name} needs a header with the columns {quoted(strata)} and 'k'. "
             f"Its columns are {layout.listed(table.columns, 100)}."
         )
-    labels, shares = table.ids(label, "stratum"), table.numbers(share, high=MAX_UNITS)
+    labels, shares = table.ids(label, "stratum", totals=False), table.numbers(share, high=MAX_UNITS)
     for row, k in enumerate(shares.tolist()):
         if not k.is_integer():
             raise InputError(f"{table.where(row, share)}: k is {k}. Give a whole number.")
-    return dict(zip(labels, map(int, shares), strict=True)), table.notes
+    return dict(zip(labels, map(int, shares), strict=True)), layout.without_flags(table.notes)

@@ -16,7 +16,7 @@ from sampler.frames.previous import Previous, check_rotation, read_previous
 from sampler.frames.probabilities import by_label
 from sampler.frames.reading import is_pandas
 from sampler.frames.selection import Selection, select
-from sampler.frames.table import Table
+from sampler.frames.table import Origin, Table
 from sampler.frames.wave import Wave, state_of
 from sampler.inputs import MAX_UNITS, whole_number
 from sampler.methods.base import Method
@@ -196,7 +196,7 @@ def _select_on_cluster(
 def _wave(
     frame: Any, design: Design, selection: Selection, notes: list[str], inputs: list[Any]
 ) -> Wave:
-    chosen = Table("the sample", selection.rows, design.options)
+    chosen = Table(Origin("the sample", selection.rows.columns), selection.rows, design.options)
     renamed = output.renamed_inputs(selection.rows.columns)
     sample = rows = output.with_weights(selection.rows, selection.probabilities)
     if is_pandas(frame):

@@ -76,6 +76,19 @@ def header_note(name: str, header: Header, head: Iterable[Record], place: str) -
     return [f"{name}: the header is on {place} {header.line} (--header-line overrides)."]
 
 
+def footer_note(name: str, left_out: int, place: str) -> list[str]:
+    """Last year's --last-line must not cut this year's longer register short unseen."""
+    if not left_out:
+        return []
+    note = f"{name}: --last-line left out {left_out:,} {place}{'s' * (left_out > 1)}."
+    return [f"Warning: {note} Check that none is a unit." if left_out > 5 else note]
+
+
+def without_flags(notes: Iterable[str]) -> list[str]:
+    """The notes on a file that comes beside the frame, which the reader's options don't reach."""
+    return [re.sub(r" \(--[a-z-]+ overrides\)", "", note) for note in notes]
+
+
 def unique_names(header: Sequence[str]) -> list[str]:
     """The header, with a name made up for each column that has none or repeats one."""
     names: dict[str, None] = {}

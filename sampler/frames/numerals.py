@@ -34,10 +34,16 @@ def has_two_readings(cells: pl.Series) -> pl.Series:
     return cells.str.contains(r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
 
 
+def _as_floats(cells: pl.Series) -> pl.Series | None:
+    """The values, if all are written as a program would write them."""
+    values = cells.cast(pl.Float64, strict=False)
+    return values if values.is_finite().sum() == cells.count() else None
+
+
 def parse(cells: pl.Series, decimal: str) -> pl.Series:
     """The cells' values, with null for what isn't a number. A percentage is divided by 100."""
-    if not cells.str.contains(f"[^0-9{decimal}]").any() and decimal == ".":
-        return cells.cast(pl.Float64, strict=False)
+    if decimal == "." and (values := _as_floats(cells)) is not None:
+        return values
     cells = _plain(cells)
     bare = cells.str.replace(" ?%$", "")
     digits = bare.str.replace_all(f"[^0-9eE+{decimal}-]", "").str.replace(",", ".", literal=True)
@@ -50,6 +56,10 @@ def decimal_mark(
     cells: pl.Series, where: Callable[[int], str], *, below_1000: bool, commas_separate: bool
 ) -> tuple[str, str | None]:
     """The decimal mark that a column's own cells prove, and a note if it isn't the usual one."""
+    top = cells.head(1000)
+    proved = (top.str.contains(".", literal=True) & ~has_two_readings(top)).any()
+    if proved and commas_separate and _as_floats(cells) is not None:
+        return ".", None
     rows = cells.str.contains("[.,．，]").arg_true()
     marked = _plain(cells.gather(rows)).str.replace(" ?%$", "")
     either = has_two_readings(marked)
@@ -66,12 +76,15 @@ def decimal_mark(
             f"{where(second)}: {quoted(cells[second])} and the {quoted(cells[first])} above it "
             "have different decimal marks. Write the whole column in one way."
         )
-    if "," in proof:
-        return ",", f"decimal commas, as in {quoted(cells[proof[',']])}"
+    if proof:
+        [(mark, row)] = proof.items()
+        # One mistyped cell can decide how all the others are read, so that is worth a note.
+        decisive = either.any() and not commas_separate and not below_1000
+        guess = f"a decimal {MARK_NAMES[mark]}, given {quoted(cells[row])}"
+        return mark, guess if decisive or marked.str.contains(",").any() else None
+    if not either.any():
+        return ".", None
     commas = (either & marked.str.contains(",", literal=True)).arg_true()
-    if "." in proof or not either.any():
-        note = f"thousands commas, as in {quoted(marked[commas[0]])}" if len(commas) else None
-        return ".", note
     row = rows[commas[0] if len(commas) else either.arg_true()[0]]
     if commas_separate and not len(commas):  # where commas separate cells, points are decimal
         return ".", f"decimal points, so {quoted(cells[row])} is not in thousands"

@@ -12,6 +12,7 @@ import polars as pl
 from sampler.arrays import Flags, Floats, Indices, Words
 from sampler.errors import InputError, quoted
 from sampler.frames.decoding import Source, Text
+from sampler.frames.layout import without_flags
 from sampler.frames.options import ReadOptions
 from sampler.frames.output import PROBABILITY, unescaped
 from sampler.frames.reading import read_table
@@ -60,11 +61,11 @@ def read_previous(source: Any, id_column: str) -> Previous:
             with Text(source).open() as text:
                 return Previous.of(State.parse(text.read(), source.name))
     table = read_table(source, [id_column], ReadOptions(), allow_empty=True)
-    ids = table.ids(id_column)
+    ids = table.ids(id_column, totals=False)
     plain = unescaped(ids)
     ids = plain if plain.n_unique() == len(ids) else ids
     probabilities = table.numbers(PROBABILITY, high=1.0) if table.has(PROBABILITY) else None
-    return Previous(ids, np.ones(len(ids), bool), probabilities, None, table.notes)
+    return Previous(ids, np.ones(len(ids), bool), probabilities, None, without_flags(table.notes))
 
 
 def check_rotation(fraction: float | None, previous: Previous | None, method: Method) -> None:

@@ -4,6 +4,8 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
+from numbers import Real
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -17,7 +19,7 @@ from sampler.frames import layout
 from sampler.frames.decoding import Source, Text
 from sampler.frames.delimited import read_delimited
 from sampler.frames.options import ReadOptions
-from sampler.frames.table import Table
+from sampler.frames.table import Origin, Table
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -49,7 +51,10 @@ def read_table(
     if isinstance(source, Source):
         table = _read_file(source, columns, options, lean)
     elif not isinstance(source, str | os.PathLike):
-        table = Table("the frame", _as_polars(source), options)
+        cells = _as_polars(source)
+        cells.columns = layout.unique_names(cells.columns)
+        _refuse_lines("the frame", options)
+        table = Table(Origin("the frame", cells.columns), cells, options)
     elif source != "-" and os.path.isdir(source):
         parts = {str(part): scan_part(part, Path(source)) for part in parquet_parts(Path(source))}
         table = _read_parquet(os.fspath(source), parts, columns if lean else (), options)
@@ -65,7 +70,8 @@ def read_table(
 def _read_file(source: Source, columns: Sequence[str], options: ReadOptions, lean: bool) -> Table:
     start = source.read(8)
     if start.startswith(b"PAR1\x15"):
-        parts = {source.name: pl.scan_parquet(source.read())}
+        with _explaining(source.name):
+            parts = {source.name: _named(pl.scan_parquet(source.read()))}
         return _read_parquet(source.name, parts, columns if lean else (), options)
     if start.startswith(_WORKBOOKS):
         from sampler.frames.workbook import read_workbook
@@ -98,7 +104,13 @@ def scan_part(part: Path, folder: Path) -> pl.LazyFrame:
         if is_key and column not in stored:
             cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
             scan = scan.with_columns(pl.lit(cell, pl.String).alias(column))
-    return scan
+    return _named(scan)
+
+
+def _named(scan: pl.LazyFrame) -> pl.LazyFrame:
+    """Call a column that has no name what the table will call it."""
+    names = scan.collect_schema().names()
+    return scan.rename({"": layout.unique_names(names)[names.index("")]}) if "" in names else scan
 
 
 def read_part(part: Path, folder: Path, columns: Sequence[str], options: ReadOptions) -> Table:
@@ -109,6 +121,7 @@ def read_part(part: Path, folder: Path, columns: Sequence[str], options: ReadOpt
 def _read_parquet(
     name: str, parts: dict[str, pl.LazyFrame], held: Sequence[str], options: ReadOptions
 ) -> Table:
+    _refuse_lines(name, options)
     header: list[str] = []
     pieces = []
     for part, scan in parts.items():
@@ -138,10 +151,13 @@ def _read_parquet(
             return pl.concat(taken, how="vertical_relaxed")
 
     with _explaining(name):
-        table = Table(name, pl.concat(pieces, how="vertical_relaxed"), options)
-    table.header, table.columns, table.locate = header, header, locate
-    table.fetch = fetch if held else None
-    return table
+        cells = pl.concat(pieces, how="vertical_relaxed")
+    return Table(Origin(name, header, locate=locate, fetch=fetch if held else None), cells, options)
+
+
+def _refuse_lines(name: str, options: ReadOptions) -> None:
+    if options.last_line or options.header_line:
+        raise InputError(f"{name} has no lines. Drop --header-line and --last-line.")
 
 
 def _select(scan: pl.LazyFrame, columns: list[str]) -> pl.LazyFrame:
@@ -165,7 +181,7 @@ def is_pandas(frame: object) -> bool:
 
 def _as_polars(frame: Any) -> pl.DataFrame:
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        return frame.lazy().collect()
+        return frame.lazy().collect().clone()
     if not is_pandas(frame):
         raise InputError(
             f"The frame is a {quoted(type(frame).__name__)}. "
@@ -182,12 +198,16 @@ def _from_pandas(name: str, column: Any) -> pl.Series:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return pl.Series(name, column.to_numpy(), nan_to_null=True)
     cells = column.astype(object).where(column.notna(), None).tolist()
-    if all(isinstance(cell, float) for cell in cells if cell is not None):
-        return pl.Series(name, cells, pl.Float64)
+    kinds = set(map(type, cells)) - {type(None)}
+    fractional = any(issubclass(kind, float | np.floating | Decimal) for kind in kinds)
+    if fractional and all(issubclass(kind, Real | Decimal) for kind in kinds):
+        return pl.Series(name, [None if c is None else float(c) for c in cells], pl.Float64)
     return pl.Series(name, [_cell_text(cell) for cell in cells], pl.String)
 
 
 def _cell_text(cell: object) -> str | None:
-    if isinstance(cell, float):
-        return str(cell).removesuffix(".0")
+    if isinstance(cell, float):  # beside text, 1.234 could pass for a thousand
+        return (
+            str(int(cell)) if cell.is_integer() else np.format_float_positional(cell, min_digits=4)
+        )
     return None if cell is None else str(cell)

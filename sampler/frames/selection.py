@@ -117,7 +117,7 @@ def _state(
     shifts: Floats | None,
     drawn: Flags,
 ) -> State:
-    columns = {
+    columns: dict[str, Any] = {
         "id": units.ids,
         "stratum": pl.lit(None) if units.strata is None else units.strata,
         "probability": pl.Series(probabilities),

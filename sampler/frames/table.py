@@ -1,7 +1,7 @@
 """A table that has been read, and its columns as ids, labels and numbers."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,26 +19,24 @@ _TOTAL = (
 )
 
 
-class Batch(NamedTuple):
-    """Some rows of text, and the line on which each starts."""
+class Origin(NamedTuple):
+    """Where a table's cells came from."""
 
-    cells: pl.DataFrame
-    lines: pl.Series
-
-    def slice(self, start: int, stop: int | None) -> "Batch":
-        return Batch(self.cells[start:stop], self.lines[start:stop])
-
-
-def without_padding(batch: Batch) -> Batch:
-    """Trim the cells, make the empty ones null, and drop the rows that have no other."""
-    cells = pl.DataFrame([_trimmed(column) for column in batch.cells])
-    if not all(cells.null_count().row(0)):
-        return Batch(cells, batch.lines)
-    filled = cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-    return Batch(cells.filter(filled), batch.lines.filter(filled))
+    name: str
+    header: list[str]
+    """As it was typed, so with blanks and repeats."""
+    place: str = "row"
+    lines: pl.Series | None = None
+    """The line or sheet row of each table row. Cells that have lines are trimmed already."""
+    locate: Callable[[int], str] | None = None
+    """Says where a row is, if neither its line nor its position does."""
+    fetch: Callable[[Indices], pl.DataFrame] | None = None
+    """Reads whole rows again, for a table that holds only some columns."""
+    commas_separate: bool = False
 
 
-def _trimmed(cells: pl.Series) -> pl.Series:
+def trimmed(cells: pl.Series) -> pl.Series:
+    """Without padding, and null where nothing else is there."""
     return cells.str.strip_chars(_PADDING).replace("", None)
 
 
@@ -65,72 +63,43 @@ class Table:
         Guesses and warnings for the user. Reading a column can add to them.
     """
 
-    def __init__(self, name: str, cells: pl.DataFrame, options: ReadOptions) -> None:
-        self.name, self.options = name, options
-        self.columns = cells.columns
+    def __init__(self, origin: Origin, cells: pl.DataFrame, options: ReadOptions) -> None:
+        self.name, self.options = origin.name, options
+        self.columns = self._names = layout.unique_names(origin.header)
         self.notes: list[str] = []
-        self.header = cells.columns  # as typed, so with blanks and repeats
-        self.place = "row"
-        self.commas_separate = False
-        self.locate: Callable[[int], str] = lambda row: f"{self.name}, {self._line_of(row)}"
-        self.fetch: Callable[[Indices], pl.DataFrame] | None = None
-        self._cells = cells
-        self._lines: pl.Series | None = None
+        self._origin, self._cells = origin, cells
         self._stored: dict[str, pl.Series] = {}
-
-    @classmethod
-    def from_batches(
-        cls,
-        name: str,
-        header: list[str],
-        batches: Callable[[], Iterable[Batch]],
-        wanted: Sequence[str],
-        options: ReadOptions,
-        lean: bool,
-    ) -> "Table":
-        """Gather rows of text. A lean table calls `batches` again when asked for whole rows."""
-        names = layout.unique_names(header)
-        found = [names[layout.find_column(column, header, name)] for column in wanted if lean]
-        held = list(dict.fromkeys(found)) or names
-        used = {made_up for made_up, typed in zip(names, header, strict=True) if typed} | {*found}
-        parts, lines = [pl.DataFrame(schema=dict.fromkeys(held, pl.String))], []
-        for cells, starts in batches():
-            cells.columns = names
-            used.update(column.name for column in cells if column.null_count() < len(column))
-            _refuse_repeated_header(name, header, Batch(cells, starts))
-            parts.append(pl.DataFrame([cells[column] for column in held]))
-            lines.append(starts.cast(pl.UInt32))
-        table = cls(name, pl.concat(parts), options)
-        table.header, table.place = header, "line"
-        table.columns = [column for column in names if column in used]
-        table._lines = pl.concat(lines) if lines else None
-        if lean:
-            table.fetch = lambda rows: _gather(batches(), rows, names)
-        return table
+        self._ids: pl.Series | None = None
 
     def __len__(self) -> int:
         return len(self._cells)
 
     def column(self, name: str) -> str:
         """The table's own spelling of a column's name."""
-        position = layout.find_column(name, self.header, self.name)
-        return layout.unique_names(self.header)[position]
+        return self._names[layout.find_column(name, self._origin.header, self.name)]
 
     def has(self, name: str) -> bool:
-        return layout.folded(name) in map(layout.folded, self.header)
+        return layout.folded(name) in map(layout.folded, self._origin.header)
 
     def where(self, row: int, column: str) -> str:
         """Point at a cell: ``frame.csv, line 7, column 'size'``."""
         return f"{self.locate(int(row))}, column {quoted(self.column(column))}"
 
-    def _line(self, row: int) -> int:
-        return row + 1 if self._lines is None else self._lines[row]
+    def locate(self, row: int) -> str:
+        """Point at a row."""
+        if self._origin.locate is not None:
+            return self._origin.locate(row)
+        return f"{self.name}, {self._origin.place} {self._line(row)}"
 
-    def _line_of(self, row: int) -> str:
-        return f"{self.place} {self._line(row)}"
+    def _line(self, row: int) -> int:
+        return row + 1 if self._origin.lines is None else self._origin.lines[row]
 
     def set_stored_numbers(self, column: str, numbers: pl.Series) -> None:
-        """Record the cells that a spreadsheet holds as numbers, where no decimal mark applies."""
+        """Record the cells that a sheet holds as numbers, where no decimal mark applies.
+
+        `numbers` is the sheet's whole column, with null for any other cell.
+        """
+        numbers = numbers.gather([self._line(row) - 1 for row in range(len(self))])
         if numbers.null_count() == len(numbers):
             return
         text = self._cells[column]
@@ -144,8 +113,8 @@ class Table:
     def text(self, column: str) -> pl.Series:
         """A column as trimmed text, with null for an empty cell. Accents are composed (NFC)."""
         cells = self._cells[self.column(column)]
-        if self._lines is None or cells.dtype != pl.String:
-            cells = _trimmed(as_text(cells))
+        if self._origin.lines is None or cells.dtype != pl.String:
+            cells = trimmed(as_text(cells))
         return cells.str.normalize("NFC") if cells.str.contains(r"[^\x00-\x7f]").any() else cells
 
     def labels(self, column: str, what: str = "cell") -> pl.Series:
@@ -159,8 +128,11 @@ class Table:
             )
         return labels
 
-    def ids(self, column: str, what: str = "id") -> pl.Series:
-        """A column as text that names each row: none of it empty, none repeated."""
+    def ids(self, column: str, what: str = "id", *, totals: bool = True) -> pl.Series:
+        """A column as text that names each row: none of it empty, none repeated.
+
+        With `totals`, a row that is labelled like a total is refused or warned of.
+        """
         ids = self.labels(column, what)
         hashes = np.sort(ids.hash().to_numpy())  # far less memory than a hash table of text
         if (hashes[1:] == hashes[:-1]).any() and len(
@@ -172,8 +144,10 @@ class Table:
                 f"{self.where(row, column)}: the {what} {quoted(ids[row])} is repeated from {first}"
                 f"{_and_more(len(repeats))}. Give each {what} one row."
             )
-        self._check_totals(ids, column)
+        if totals:
+            self._check_totals(ids, column)
         self._check_rounded(ids, column)
+        self._ids = ids
         return ids
 
     def _check_totals(self, ids: pl.Series, column: str) -> None:
@@ -182,7 +156,7 @@ class Table:
             return
         row = rows[-1]
         doubt = f"{self.where(row, column)}: {quoted(ids[row])} looks like a row of totals"
-        if row == len(self) - 1 and self._lines is not None:
+        if row == len(self) - 1 and self._origin.lines is not None:
             raise InputError(
                 f"{doubt}. Pass --last-line {self._line(row) - 1} to leave it out, "
                 f"or --last-line {self._line(row)} if it is a unit."
@@ -219,28 +193,27 @@ class Table:
         bad = np.flatnonzero(~(np.isfinite(array) & (array >= low) & (array <= high)))
         if bad.size:
             row = int(bad[0])
-            cell = quoted(self.text(column)[row] or "")
-            if missing[row]:
-                fault = "the number is missing" + ("" if cell == "''" else f" ({cell})")
-                remedy = "Fill it in, or pass --missing-as-zero."
-            elif not np.isfinite(array[row]):
-                fault, remedy = f"{cell} isn't a finite number", "Correct it."
-                if self.options.decimal:
-                    remedy = "Correct it, or check --decimal."
-            else:
-                limits = f"below {low:g}" if high == math.inf else f"outside [{low:g}, {high:g}]"
-                fault, remedy = f"{cell} is {limits}", "Correct it."
+            fault, remedy = self._fault(row, column, array[row], missing[row], (low, high))
+            unit = "" if self._ids is None else f" (unit {quoted(self._ids[row])})"
             raise InputError(
-                f"{self.where(row, column)}{self._unit(row, column)}: {fault}"
-                f"{_and_more(bad.size)}. {remedy}"
+                f"{self.where(row, column)}{unit}: {fault}{_and_more(bad.size)}. {remedy}"
             )
         return array
 
-    def _unit(self, row: int, column: str) -> str:
-        """Name the row by the first column held, which is its id when one was asked for."""
-        first = self._cells.to_series(0)
-        label = as_text(first[row : row + 1]).item()
-        return "" if first.name == self.column(column) or not label else f" (unit {quoted(label)})"
+    def _fault(
+        self, row: int, column: str, value: float, missing: bool, limits: tuple[float, float]
+    ) -> tuple[str, str]:
+        """What is wrong with a number, and the remedy."""
+        cell = self.text(column)[row]
+        if missing:
+            fault = "the number is missing" + (f" ({quoted(cell)})" if cell else "")
+            return fault, f"Fill it in, or pass --missing-as-zero.{self._footer_hint(row)}"
+        if not math.isfinite(value):
+            remedy = "Correct it, or check --decimal." if self.options.decimal else "Correct it."
+            return f"{quoted(cell)} isn't a finite number", remedy
+        low, high = limits
+        beyond = f"below {low:g}" if high == math.inf else f"outside [{low:g}, {high:g}]"
+        return f"{quoted(cell)} is {beyond}", "Correct it."
 
     def _parsed(self, column: str, below_1000: bool) -> tuple[pl.Series, pl.Series]:
         text = self.text(column)
@@ -255,7 +228,7 @@ class Table:
                 text,
                 lambda row: self.where(row, column),
                 below_1000=below_1000,
-                commas_separate=self.commas_separate,
+                commas_separate=self._origin.commas_separate,
             )
             if guess:
                 self.notes.append(
@@ -271,45 +244,23 @@ class Table:
         return values, missing
 
     def _footer_hint(self, row: int) -> str:
-        if self._lines is None or row < max(1, len(self) - 10):
+        if self._origin.lines is None or row < max(len(self) - 3, 3):
             return ""
         return f" If totals or notes start there, pass --last-line {self._line(row) - 1}."
 
     def release(self, keep: str) -> None:
         """Free all but one column of a lean table. `rows` can still fetch the others."""
-        if self.fetch is not None:
+        if self._origin.fetch is not None:
             self._cells = self._cells[self.column(keep)].to_frame()
 
     def rows(self, positions: Indices) -> pl.DataFrame:
         """All columns of the rows at these increasing positions."""
         held = self._cells[positions]
-        rows = held if self.fetch is None else self.fetch(positions)
-        if self.fetch and not all(column.equals(rows[column.name]) for column in held):
+        rows = held if self._origin.fetch is None else self._origin.fetch(positions)
+        if self._origin.fetch and not all(column.equals(rows[column.name]) for column in held):
             raise InputError(f"{self.name} changed while it was being read. Try again.")
         return pl.DataFrame([rows[column] for column in self.columns])
 
 
 def _and_more(count: int) -> str:
     return f" (the first of {count:,} faults in this column)" if count > 1 else ""
-
-
-def _refuse_repeated_header(name: str, header: list[str], batch: Batch) -> None:
-    named = [(column, cell) for column, cell in zip(batch.cells, header, strict=True) if cell]
-    if len(named) > 1 and (named[0][0] == named[0][1]).any():
-        same = pl.select(pl.all_horizontal(column == cell for column, cell in named)).to_series()
-        if same.any():
-            raise InputError(
-                f"{name}, line {batch.lines.filter(same)[0]}: the header is repeated, as when "
-                "files are joined. Remove that line."
-            )
-
-
-def _gather(batches: Iterable[Batch], rows: Indices, names: list[str]) -> pl.DataFrame:
-    parts, start = [pl.DataFrame(schema=dict.fromkeys(names, pl.String))], 0
-    for cells, _ in batches:
-        first, stop = np.searchsorted(rows, [start, start + len(cells)])
-        # Gathered text would share, and so keep alive, the buffers of its whole batch.
-        taken = cells[rows[first:stop] - start]
-        parts.append(pl.DataFrame(dict(zip(names, map(list, taken), strict=True)), parts[0].schema))
-        start += len(cells)
-    return pl.concat(parts)

@@ -1,5 +1,8 @@
 """Spreadsheets, through calamine: xlsx, and also xls, xlsb and ods."""
 
+import io
+import re
+import zipfile
 from collections.abc import Sequence
 
 import fastexcel
@@ -7,15 +10,17 @@ import polars as pl
 
 from sampler.errors import InputError, quoted
 from sampler.frames import layout
+from sampler.frames.batches import Batch, gather
 from sampler.frames.decoding import Source
 from sampler.frames.layout import Header, Record
 from sampler.frames.options import ReadOptions
-from sampler.frames.table import Batch, Table, as_text, without_padding
+from sampler.frames.table import Origin, Table, as_text
 
 
 def read_workbook(source: Source, wanted: Sequence[str], options: ReadOptions) -> Table:
+    content = source.read()
     try:
-        book = fastexcel.read_excel(source.read())
+        book = fastexcel.read_excel(content)
         sheet, header, notes = _choose_sheet(book, source.name, wanted, options)
         text, numbers = _cells(book, sheet)
     except fastexcel.FastExcelError as error:
@@ -23,16 +28,29 @@ def read_workbook(source: Source, wanted: Sequence[str], options: ReadOptions) -
             f"{source.name} isn't a workbook that can be read ({str(error).splitlines()[0]}). "
             "Unpack it if it is an archive, or save it again without a password."
         ) from error
-    rows = pl.int_range(1, len(text) + 1, eager=True)
-    body = without_padding(Batch(text, rows).slice(header.line, options.last_line))
-    table = Table.from_batches(source.name, header.cells, lambda: [body], wanted, options, False)
-    table.place = "row"
-    table.notes[:0] = notes
-    numbers = numbers[body.lines - 1]
+    rows = slice(header.line, options.last_line)
+    body = Batch(text[rows], pl.int_range(1, len(text) + 1, eager=True)[rows])
+    table = gather(Origin(source.name, header.cells), lambda: [body], (), options)
+    below = text[options.last_line or len(text) :].iter_rows()
+    table.notes[:0] = notes + layout.footer_note(source.name, sum(map(any, below)), "row")
     for name, column in zip(layout.unique_names(header.cells), numbers, strict=True):
         if name in table.columns:
             table.set_stored_numbers(name, column)
+        if wanted and name == table.column(wanted[0]) and column.count() and _pads_zeros(content):
+            table.notes.append(
+                f"Warning: {source.name}, column {quoted(name)}: the ids are stored as numbers, "
+                "so leading zeros that a cell format shows are not read. Store them as text."
+            )
     return table
+
+
+def _pads_zeros(content: bytes) -> bool:
+    """Whether an xlsx file has a format such as 00000. Calamine doesn't report formats."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return bool(re.search(rb'formatCode="00', archive.read("xl/styles.xml")))
+    except (zipfile.BadZipFile, KeyError):
+        return False
 
 
 def _choose_sheet(
