@@ -13,6 +13,7 @@ import numpy as np
 from sampler.arrays import Floats
 
 _BLOCK = 1 << 20  # this many halves of a mantissa add up exactly in a float
+_FEW = 64  # below this, plain Python is quicker than NumPy's calls
 
 
 def exact_sum(sizes: Floats) -> Fraction:
@@ -21,6 +22,10 @@ def exact_sum(sizes: Floats) -> Fraction:
     >>> exact_sum(np.array([1e300, 1.0])) - int(1e300)
     Fraction(1, 1)
     """
+    if len(sizes) <= _FEW:
+        ratios = [size.as_integer_ratio() for size in sizes.tolist()]
+        unit = max((bottom for _, bottom in ratios), default=1)
+        return Fraction(sum(top * (unit // bottom) for top, bottom in ratios), unit)
     total = 0  # in units of 2**-1127, which divides every mantissa's last bit
     for start in range(0, len(sizes), _BLOCK):
         fraction, exponent = np.frexp(sizes[start : start + _BLOCK])
@@ -78,7 +83,7 @@ class Capping:
         largest = summary.largest[: math.ceil(k)]
 
         def rest(capped: int) -> Fraction:
-            return summary.total - exact_sum(largest[:capped])
+            return summary.total - exact_sum(largest[:capped]) if capped else summary.total
 
         def fits(capped: int) -> bool:
             # Once true this stays true, so bisection finds where repeated capping would stop.

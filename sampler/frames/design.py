@@ -1,13 +1,14 @@
 """What to draw: the columns in use, the sample size and the method."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sampler.errors import InputError, quoted
 from sampler.frames import layout
 from sampler.frames.options import ReadOptions
-from sampler.frames.reading import read_table
+from sampler.frames.reading import reading_beside
+from sampler.frames.table import Table
 from sampler.inputs import MAX_UNITS
 from sampler.methods.base import Method
 
@@ -38,20 +39,29 @@ def read_allocation(
     source: Any, strata: str, options: ReadOptions
 ) -> tuple[dict[str, int], list[str]]:
     """Each stratum's k from a table, and notes on how the table was read."""
-    shared = ReadOptions(encoding=options.encoding, decimal=options.decimal)
-    table = read_table(source, options=shared)
+    shared = replace(options, delimiter=None, header_line=None, last_line=None, sheet=None)
+    with reading_beside(source, [strata, *_STRATUM_NAMES, *_K_NAMES], shared) as table:
+        label, share = _allocation_columns(table, strata)
+        labels = table.ids(label, "stratum", totals=False)
+        shares = table.numbers(share, high=MAX_UNITS).tolist()
+    for row, k in enumerate(shares):
+        if not k.is_integer():
+            raise InputError(f"{table.where(row, share)}: k is {k}. Give a whole number.")
+    if share != "k":
+        table.notes.append(f"{table.name}: took k from the column {quoted(table.column(share))}.")
+    return dict(zip(labels, map(int, shares), strict=True)), table.notes
+
+
+def _allocation_columns(table: Table, strata: str) -> tuple[str, str]:
+    """The columns of labels and of k. Of two columns, one known name tells both."""
     label = next((name for name in (strata, *_STRATUM_NAMES) if table.has(name)), None)
     share = next((name for name in _K_NAMES if table.has(name) and name != label), None)
-    if len(table.columns) == 2 and (label or share):
-        [other] = set(table.columns) - {table.column(label or share or "")}
+    if len(table.columns) == 2 and (known := label or share):
+        [other] = set(table.columns) - {table.column(known)}
         label, share = label or other, share or other
     if label is None or share is None:
         raise InputError(
             f"{table.name} needs a header with the columns {quoted(strata)} and 'k'. "
             f"Its columns are {layout.listed(table.columns, 100)}."
         )
-    labels, shares = table.ids(label, "stratum", totals=False), table.numbers(share, high=MAX_UNITS)
-    for row, k in enumerate(shares.tolist()):
-        if not k.is_integer():
-            raise InputError(f"{table.where(row, share)}: k is {k}. Give a whole number.")
-    return dict(zip(labels, map(int, shares), strict=True)), layout.without_flags(table.notes)
+    return label, share

@@ -20,6 +20,7 @@ from sampler.frames.table import Origin, Table
 from sampler.frames.wave import Wave, state_of
 from sampler.inputs import MAX_UNITS, whole_number
 from sampler.methods.base import Method
+from sampler.methods.grouped import Grouped
 
 
 class FrameWarning(UserWarning):
@@ -172,7 +173,10 @@ def _method(method: Method | str, cap: int | None, k: Any) -> Method:
             f"The method {method} needs --cap with --prob: a bound on the probabilities' sum "
             "that stays the same in every wave."
         )
-    return method_named(method, cap)
+    chosen = method_named(method, cap)
+    if isinstance(chosen, Grouped):
+        raise InputError("The method has groups of its own. Pass the inner method, and strata=.")
+    return chosen
 
 
 def _previous(previous: Any, id_column: str) -> Previous | None:
@@ -222,6 +226,11 @@ def _summary(design: Design, selection: Selection) -> list[str]:
         f"Drew {len(selection.rows):,} of {selection.units:,} units{strata} by "
         f"{design.method.name}, {(selection.probabilities == 1).sum():,} with certainty."
     ]
+    if not design.method.exact:
+        lines.append(
+            "Warning: this method doesn't draw units at exactly their probabilities, so the "
+            "weights give a biased total. Use the default method to estimate."
+        )
     if selection.zeros:
         units = "1 unit has" if selection.zeros == 1 else f"{selection.zeros:,} units have"
         lines.append(f"{units} probability zero, and will be left out of an estimated total.")

@@ -84,11 +84,6 @@ def footer_note(name: str, left_out: int, place: str) -> list[str]:
     return [f"Warning: {note} Check that none is a unit." if left_out > 5 else note]
 
 
-def without_flags(notes: Iterable[str]) -> list[str]:
-    """The notes on a file that comes beside the frame, which the reader's options don't reach."""
-    return [re.sub(r" \(--[a-z-]+ overrides\)", "", note) for note in notes]
-
-
 def unique_names(header: Sequence[str]) -> list[str]:
     """The header, with a name made up for each column that has none or repeats one."""
     names: dict[str, None] = {}

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -12,10 +13,9 @@ import polars as pl
 from sampler.arrays import Flags, Floats, Indices, Words
 from sampler.errors import InputError, quoted
 from sampler.frames.decoding import Source, Text
-from sampler.frames.layout import without_flags
 from sampler.frames.options import ReadOptions
 from sampler.frames.output import PROBABILITY, unescaped
-from sampler.frames.reading import read_table
+from sampler.frames.reading import reading_beside
 from sampler.frames.state import State
 from sampler.frames.units import Units, coordinates
 from sampler.methods.base import Method
@@ -60,12 +60,14 @@ def read_previous(source: Any, id_column: str) -> Previous:
         if re.match(rb'(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*\{[\s\0]*["}]', source.read(256)):
             with Text(source).open() as text:
                 return Previous.of(State.parse(text.read(), source.name))
-    table = read_table(source, [id_column], ReadOptions(), allow_empty=True)
-    ids = table.ids(id_column, totals=False)
+    with reading_beside(source, [id_column], ReadOptions()) as table:
+        ids = table.ids(id_column, totals=False)
     plain = unescaped(ids)
     ids = plain if plain.n_unique() == len(ids) else ids
-    probabilities = table.numbers(PROBABILITY, high=1.0) if table.has(PROBABILITY) else None
-    return Previous(ids, np.ones(len(ids), bool), probabilities, None, without_flags(table.notes))
+    probabilities = None
+    with suppress(InputError):  # they only sharpen a warning, so a list of ids will do
+        probabilities = table.numbers(PROBABILITY, high=1.0)
+    return Previous(ids, np.ones(len(ids), bool), probabilities, None, table.notes)
 
 
 def check_rotation(fraction: float | None, previous: Previous | None, method: Method) -> None:

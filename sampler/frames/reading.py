@@ -1,6 +1,7 @@
 """The one reader: a file, a folder of Parquet parts, or a data frame becomes a `Table`."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from sampler.frames.options import ReadOptions
 from sampler.frames.table import Origin, Table
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LAYOUT_REMEDY = r"(, or|\. If) [^.]*--(last|header)-line[^.]*\.$"
 
 
 def read_table(
@@ -30,7 +32,6 @@ def read_table(
     options: ReadOptions | None = None,
     *,
     lean: bool = False,
-    allow_empty: bool = False,
 ) -> Table:
     """Read a table. A file's format is told by its content.
 
@@ -44,27 +45,41 @@ def read_table(
     options : ReadOptions, optional
     lean : bool
         Hold only `columns` in memory, and read the source again for `Table.rows`.
-    allow_empty : bool
-        Accept a header with no rows below it.
     """
-    options = options or ReadOptions()
+    table = _read(source, columns, options or ReadOptions(), lean)
+    for column in columns:
+        table.column(column)
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no rows. It needs a row for each unit.")
+    return table
+
+
+@contextmanager
+def reading_beside(source: Any, likely: Sequence[str], options: ReadOptions) -> Iterator[Table]:
+    """Read a table that comes beside the frame, which may be empty or lack a `likely` column.
+
+    The options that describe the frame's layout don't reach it, so messages don't offer them.
+    """
+    try:
+        table = _read(source, likely, options, lean=False)
+        yield table
+    except InputError as error:
+        raise InputError(re.sub(_LAYOUT_REMEDY, ".", str(error))) from error.__cause__
+    table.notes[:] = [re.sub(r" \(--[a-z-]+ overrides\)", "", note) for note in table.notes]
+
+
+def _read(source: Any, columns: Sequence[str], options: ReadOptions, lean: bool) -> Table:
     if isinstance(source, Source):
-        table = _read_file(source, columns, options, lean)
-    elif not isinstance(source, str | os.PathLike):
+        return _read_file(source, columns, options, lean)
+    if not isinstance(source, str | os.PathLike):
         cells = _as_polars(source)
         cells.columns = layout.unique_names(cells.columns)
         _refuse_lines("the frame", options)
-        table = Table(Origin("the frame", cells.columns), cells, options)
-    elif source != "-" and os.path.isdir(source):
+        return Table(Origin("the frame", cells.columns), cells, options)
+    if source != "-" and os.path.isdir(source):
         parts = {str(part): scan_part(part, Path(source)) for part in parquet_parts(Path(source))}
-        table = _read_parquet(os.fspath(source), parts, columns if lean else (), options)
-    else:
-        table = _read_file(Source(source), columns, options, lean)
-    for column in columns:
-        table.column(column)
-    if not len(table) and not allow_empty:
-        raise InputError(f"{table.name} has a header but no rows. It needs a row for each unit.")
-    return table
+        return _read_parquet(os.fspath(source), parts, columns if lean else (), options)
+    return _read_file(Source(source), columns, options, lean)
 
 
 def _read_file(source: Source, columns: Sequence[str], options: ReadOptions, lean: bool) -> Table:
@@ -128,11 +143,7 @@ def _read_parquet(
         with _explaining(part):
             names = scan.collect_schema().names()
             header = header or names
-            if set(names) != set(header):
-                raise InputError(
-                    f"{part} and {next(iter(parts))} differ in the columns "
-                    f"{layout.listed(sorted(set(names) ^ set(header)))}. Keep one table a folder."
-                )
+            check_same_columns(part, names, next(iter(parts)), header)
             chosen = [header[layout.find_column(column, header, name)] for column in held]
             pieces.append(_select(scan, list(dict.fromkeys(chosen)) or header).collect())
     starts = np.cumsum([0, *map(len, pieces)])
@@ -153,6 +164,14 @@ def _read_parquet(
     with _explaining(name):
         cells = pl.concat(pieces, how="vertical_relaxed")
     return Table(Origin(name, header, locate=locate, fetch=fetch if held else None), cells, options)
+
+
+def check_same_columns(part: str, names: Sequence[str], first: str, header: Sequence[str]) -> None:
+    if odd := sorted(set(names) ^ set(header)):
+        raise InputError(
+            f"{part} and {first} differ in the columns {layout.listed(odd)}. "
+            "Keep one table a folder."
+        )
 
 
 def _refuse_lines(name: str, options: ReadOptions) -> None:

@@ -20,6 +20,7 @@ from sampler.frames.table import Table
 from sampler.frames.units import Units, check_allocation, doubt_totals, lookalike_strata, read_units
 from sampler.methods.base import Method
 
+CAP_REMEDY = "Raise --cap, and keep it the same in every wave."
 _MOST_REDRAWN = 1_000_000  # units; above this, a warning's cause isn't worth more draws
 
 
@@ -103,7 +104,7 @@ def _draw(
     """Which units are drawn, and how many strata have a total that isn't whole."""
     vector = method.read(units.column(probabilities), units.groups(), shifts)
     if cap is not None:
-        vector.check_cap(cap, "Raise --cap, and keep it the same in every wave.")
+        vector.check_cap(cap, CAP_REMEDY)
     drawn = np.zeros(len(probabilities), bool)
     drawn[vector.entries[method.select(vector, seed)]] = True
     return drawn, int(np.count_nonzero(vector.totals()[1]))

@@ -36,7 +36,8 @@ def read_workbook(source: Source, wanted: Sequence[str], options: ReadOptions) -
     for name, column in zip(layout.unique_names(header.cells), numbers, strict=True):
         if name in table.columns:
             table.set_stored_numbers(name, column)
-        if wanted and name == table.column(wanted[0]) and column.count() and _pads_zeros(content):
+        is_id = bool(wanted) and layout.folded(name) == layout.folded(wanted[0])
+        if is_id and column.count() and _pads_zeros(content):
             table.notes.append(
                 f"Warning: {source.name}, column {quoted(name)}: the ids are stored as numbers, "
                 "so leading zeros that a cell format shows are not read. Store them as text."

@@ -173,6 +173,8 @@ def test_bad_options(draw, tmp_path, options, message):
         ("region,k\nNorth,5\nSouth,4\nÎle,3\n", None),
         ("Plan\n\nN;Stratum;why\n3,0;Île;\n4;South;\n5;North;\n0;Atlantis;gone\n", None),
         ("region,wanted\nNorth,5\nSouth,4\nÎle,3\n", None),
+        ("Plan,2024\nregion,k\nNorth,5\nSouth,4\nÎle,3\n", None),
+        ("region,k\nNorth,5\nA footnote\n", "at 'A footnote'. Complete it.\n"),
         ("North,5\nSouth,4\nÎle,3\n", "needs a header"),
         ("region,k\nNorth,5\nSouth,4\nIle,3\n", "has no k for 'Île' and names 'Ile'"),
         ("region,k\nNorth,5\nNorth,4\n", "the stratum 'North' is repeated"),

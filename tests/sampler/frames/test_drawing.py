@@ -65,6 +65,7 @@ def test_a_wave_saves_itself_but_not_over_its_input(tmp_path):
         ({"seed": None}, "seed None"),
         ({"k": 2.5}, "k is 2.5"),
         ({"k": {"North": 1}}, "needs --strata"),
+        ({"method": sampler.Grouped("tree", [1])}, "groups of its own"),
         ({"rotate": "0.2"}, "--rotate is '0.2'"),
     ],
 )
@@ -87,12 +88,17 @@ def test_doubts_about_the_frame_are_python_warnings():
         )
 
 
+def test_a_method_with_inexact_probabilities_is_warned_of():
+    with pytest.warns(FrameWarning, match="biased total"):
+        draw(registers.frame(), **DESIGN, method=sampler.Pareto(calibrate=False))
+
+
 def drifted(frame, rng, spread):
     return frame.with_columns(pl.col("size") * rng.lognormal(0, spread, len(frame)))
 
 
 def test_a_unit_that_moves_to_another_stratum_stays_coordinated():
-    """Without coordination 20 of the 200 would stay, and 100 has a chance below 1e-40."""
+    """Without coordination about 20 of the 200 would stay. With it, all but the borderline do."""
     design = {"id": "id", "k": 200, "strata": "region", "seed": 3}
     before = registers.firms(2000)
     moved = before.with_columns(pl.col("region").shuffle(seed=0))
@@ -103,7 +109,7 @@ def test_a_unit_that_moves_to_another_stratum_stays_coordinated():
 def test_rotation_retires_the_same_share_in_every_wave(spread):
     """A wave's share has a standard deviation below 0.01, so 0.05 is a false alarm of 1e-6.
 
-    Shifts that are recomputed from new sizes put the tenth wave's share 0.1 higher.
+    Shifts that are recomputed from new sizes put the tenth wave's share near 0.33.
     """
     rng, frame = np.random.default_rng(1), registers.firms(40_000, spread=0.5)
     design = DESIGN | {"k": 2000, "strata": "region"}

@@ -72,7 +72,7 @@ def test_the_total_is_unbiased_and_its_interval_covers(method):
     """Three checks on 4,000 draws, each with a false-alarm rate of about 1e-6.
 
     They see a bias of a sixth of a standard error, a standard error that is 12% off, and a
-    coverage of 90%. Leaving out the factor 1 − probability would put the error 25% off.
+    coverage of 90%. Leaving out the factor 1 − probability would put the error a third off.
     """
     rng, trials = np.random.default_rng(0), 4000
     sizes = rng.lognormal(0, 1, 400)

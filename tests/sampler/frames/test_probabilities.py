@@ -82,6 +82,11 @@ def test_equals_repeated_capping_in_any_order_and_any_parts(sizes, data):
     assert Capping.of(merged, k).apply(sizes).tolist() == p.tolist()
 
 
+@given(SIZES, st.sampled_from([1, 70]))
+def test_exact_sum_is_exact_for_few_sizes_and_for_many(sizes, copies):
+    assert exact_sum(np.array(sizes * copies)) == copies * sum(map(Fraction, sizes))
+
+
 def test_exact_sum_holds_over_many_blocks():
     sizes = np.full(2**21 + 5, np.nextafter(2, 0))
     assert exact_sum(sizes) == len(sizes) * Fraction(sizes[0])
