@@ -1,0 +1,173 @@
+"""A ledger of claims for the terminal, as Markdown and as an HTML page."""
+
+import json
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from rich.text import Text
+
+from sampler.cli.console import console, printable
+from verification.claims import Entry, Ledger
+from verification.reports.terminal import _STYLES
+
+_LONGEST_WITNESS = 400
+_MEANINGS = {
+    "holds": "Every test agreed with the claim. That reaches as far as the evidence says, and is "
+    "not a proof.",
+    "refuted": "A witness contradicts the claim.",
+    "vacuous": "The claim is true, but a simpler bound is better at any size that fits a computer.",
+    "inconclusive": "The evidence settles nothing, as when a search finds no counterexample.",
+}
+_KINDS = (
+    "Exact evidence has no rounding and no sampling error, on the stated cases. Numerical evidence "
+    "is in floating point, on the stated cases. Arithmetic evaluates a bound. An operation count "
+    "runs the code and counts. Monte Carlo evidence states the probability that its verdict is "
+    "wrong, and gives confidence intervals in brackets."
+)
+_OUTCOMES = {
+    "holds": "All that is relied on holds, the corrections included.",
+    "refuted": "Relied on, and refuted: {}.",
+    "inconclusive": "Relied on, and not settled: {}. This is not a pass.",
+}
+
+
+@dataclass(frozen=True)
+class Page:
+    """A ledger with the words that introduce it."""
+
+    ledger: Ledger
+    title: str = "Claims"
+    preface: Sequence[str] = ()
+
+    @property
+    def summary(self) -> str:
+        """The counts, the outcome and the error rate."""
+        counts: Counter[str] = Counter(entry.verdict for entry in self.ledger)
+        tally = ", ".join(f"{name} {counts[name]}" for name in _MEANINGS if counts[name])
+        verdict = self.ledger.verdict
+        failed = ", ".join(entry.claim.id for entry in self.ledger if entry.reliance == verdict)
+        return (
+            f"Verdicts: {tally}. {_OUTCOMES[verdict].format(failed)} A wrong statistical verdict, "
+            f"anywhere in the ledger, has probability at most {self.ledger.false_alarm:g}."
+        )
+
+    def show(self) -> None:
+        """Print every entry, and last an overview, on standard output."""
+        screen = console()
+        width = max(screen.width, 40) if screen.is_terminal else 100
+        for line in self._lines(width):
+            screen.print(line, soft_wrap=True)
+
+    def markdown(self) -> str:
+        """The ledger as a page of a manual."""
+        overview = [
+            (
+                f"[{entry.claim.id}](#{entry.claim.id})",
+                _verdicts(entry),
+                _escaped(entry.claim.source),
+            )
+            for entry in self.ledger
+        ]
+        blocks = [
+            f"# {_escaped(self.title)}",
+            *map(_paragraph, [*self.preface, self.summary]),
+            "`hypersimplex claims --markdown FILE` writes this page, computing every verdict afresh.",
+            _table(("claim", "verdict", "where"), overview),
+            "## How to read it",
+            _table(("verdict", "meaning"), list(_MEANINGS.items())),
+            _paragraph(_KINDS),
+        ]
+        for entry in self.ledger:
+            blocks += [f"## {entry.claim.id}", *_markdown_part(entry, _cited(entry))]
+            if fixed := entry.correction:
+                blocks += _markdown_part(fixed, f"Correction: {fixed.claim.statement}")
+        return "\n\n".join(blocks) + "\n"
+
+    def html(self) -> str:
+        """The ledger as one self-contained page."""
+        from verification.reports.html.page import render_page
+
+        return render_page("ledger.html", page=self, meanings=_MEANINGS, kinds=_KINDS)
+
+    def _lines(self, width: int) -> Iterator[Text]:
+        for entry in self.ledger:
+            yield Text.assemble((entry.claim.id, "bold"), "  ", _styled(entry))
+            yield from _terminal_part(entry, _cited(entry), width)
+            if fixed := entry.correction:
+                yield from _terminal_part(fixed, f"Correction: {fixed.claim.statement}", width)
+            yield Text()
+        if len(self.ledger.entries) > 1:
+            column = max(len(entry.claim.id) for entry in self.ledger)
+            for entry in self.ledger:
+                yield Text.assemble(f"{entry.claim.id:{column}}  ", _styled(entry))
+            yield Text()
+        for paragraph in self.preface:
+            yield Text(_fill(paragraph, width=width) + "\n")
+        yield Text(_fill(self.summary, width=width))
+
+
+def _cited(entry: Entry) -> str:
+    return entry.claim.statement + (f" ({entry.claim.source})" if entry.claim.source else "")
+
+
+def _terminal_part(entry: Entry, statement: str, width: int) -> Iterator[Text]:
+    yield Text(_fill(statement, "  ", 2, width))
+    yield from (Text(_fill(str(piece), "  - ", 4, width)) for piece in entry.evidence)
+    if entry.witness:
+        yield Text(_fill(f"Witness: {_witness(entry)}", "    ", 6, width))
+
+
+def _verdicts(entry: Entry) -> str:
+    return entry.verdict + (f"; correction {entry.correction.verdict}" if entry.correction else "")
+
+
+def _styled(entry: Entry) -> Text:
+    return Text.assemble(
+        (entry.verdict, _STYLES.get(entry.verdict, "")), _verdicts(entry)[len(entry.verdict) :]
+    )
+
+
+def _witness(entry: Entry) -> str:
+    text = json.dumps(entry.witness, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_WITNESS else f"{text[:_LONGEST_WITNESS]}… (see --json)"
+
+
+def _fill(text: str, first: str = "", rest: int = 0, width: int = 100) -> str:
+    return textwrap.fill(
+        printable(text),
+        width,
+        initial_indent=first,
+        subsequent_indent=" " * rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]|#&]|<(?! )", r"\\\g<0>", printable(text))
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def _paragraph(text: str, bullet: str = "", suffix: str = "") -> str:
+    """Escaped and wrapped, with no line starting as a list or a quotation would."""
+    wrapped = _fill(_escaped(text) + suffix, " " * len(bullet), len(bullet))
+    safe = re.sub(r"(?m)^( *)([-+>]|\d+(?=[.)](?:\s|$)))", _defused, wrapped)
+    return bullet + safe[len(bullet) :]
+
+
+def _defused(start: re.Match[str]) -> str:
+    indent, mark = start.groups()
+    return f"{indent}{mark}\\" if mark.isdigit() else f"{indent}\\{mark}"
+
+
+def _markdown_part(entry: Entry, statement: str) -> list[str]:
+    items = [_paragraph(str(piece), "- ") for piece in entry.evidence]
+    witness = [f"```text\nwitness: {printable(_witness(entry))}\n```"] if entry.witness else []
+    heading = _paragraph(statement, suffix=f" **{entry.verdict.capitalize()}.**")
+    return [heading, "\n".join(items), *witness]
