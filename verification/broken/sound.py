@@ -33,7 +33,8 @@ def mix(words: Seeds) -> Seeds:
 def uniforms(seeds: Seeds, stream: int, count: int = 1) -> Floats:
     """Uniforms on [0, 1), a row a seed. Column j doesn't depend on `count`."""
     keys = mix(np.arange(1, count + 1, dtype=np.uint64) + np.uint64(stream << 48))
-    return (mix(mix(seeds)[:, None] + keys) >> np.uint64(11)).view(np.int64) * 2.0**-53
+    bits = mix(mix(seeds)[:, None] + keys) >> np.uint64(11)
+    return np.multiply(bits.view(np.int64), 2.0**-53, dtype=np.float64)
 
 
 def snapped(total: float) -> float:
@@ -53,7 +54,7 @@ def tree(
     carry = np.rint(x * _ONE).astype(np.int64) % _ONE
     while len(carry) > 1:
         width = len(carry)
-        pairs = np.append(carry, [0] * (width % 2)).astype(np.int64).reshape(-1, 2)
+        pairs = np.append(carry, np.zeros(width % 2, np.int64)).reshape(-1, 2)
         levels.append((width, pairs[:, 0], pairs[:, 1]))
         carry = pairs.sum(axis=1) % _ONE
 

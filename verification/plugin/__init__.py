@@ -1,9 +1,10 @@
 """The pytest plugin: one false-alarm budget for all the sampler checks of a run.
 
-pytest loads this in every project where hypersimplex is installed, so it imports only pytest itself,
+pytest loads this in every project where hypersimplex is installed, so it imports only pytest,
 and does nothing unless a test uses `verification.parametrize_with_checks`.
 """
 
+import os
 from collections.abc import Generator
 from typing import Any
 
@@ -14,7 +15,7 @@ from verification.plugin.outcome import SamplerCheck
 from verification.plugin.settings import DEFAULT_FALSE_ALARM, Run, Share, add_options
 
 _RUN = pytest.StashKey[Run]()
-_SHARE = pytest.StashKey[Share]()
+SHARE = pytest.StashKey[Share]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -33,12 +34,12 @@ def pytest_collection_finish(session: pytest.Session) -> None:
     marks = ("-m", config.option.markexpr) if config.option.markexpr else ()
     for item, check in tests:
         check.suite.selected.add(check.name)
-        item.stash[_SHARE] = Share(
+        item.stash[SHARE] = Share(
             run.false_alarm or check.false_alarm or DEFAULT_FALSE_ALARM,
             len(tests),
             run.seed or check.seed,
             run.allow_inconclusive or check.allow_inconclusive,
-            (config.cwd_relative_nodeid(item.nodeid), *marks),
+            (_address(item), *marks),
         )
 
 
@@ -49,7 +50,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     if check is None:
         return (yield)
     # Stacked parameters give one check to several tests, so it holds a share only while it runs.
-    check.share, check.finding = item.stash[_SHARE], None
+    check.share, check.finding = item.stash[SHARE], None
     try:
         yield
     finally:
@@ -62,6 +63,12 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     summary.write(terminalreporter)
+
+
+def _address(item: pytest.Item) -> str:
+    """The test's id, from the folder where pytest was started."""
+    path = os.path.relpath(item.path, item.config.invocation_params.dir)
+    return f"{path}::{str(item.nodeid).partition('::')[2]}"
 
 
 def _check_of(item: pytest.Item) -> SamplerCheck | None:

@@ -1,6 +1,7 @@
 """The vectors that the plugin audits to the end: few, and such that a correct sampler settles."""
 
 import random
+from itertools import cycle, islice
 from typing import Any
 
 from sampler.arrays import Floats
@@ -8,17 +9,16 @@ from sampler.errors import InputError
 from verification.strategies.domain import ONE, Case, Domain
 from verification.vectors import read_vectors
 
-_EDGES = (0, ONE, ONE // 2, ONE // 20_000, ONE // 2, ONE // 20_000, 99 * ONE // 100)
+_FAINT = ONE // 2500  # about the smallest unit whose absence 100,000 trials establish
+_EXTREMES = (0, ONE // 2, ONE, _FAINT, ONE // 2, 99 * ONE // 100, ONE // 10**6, 3 * ONE // 10)
 
 
 def generated(domain: Domain, bound: float | None, rng: random.Random) -> list[tuple[Floats, ...]]:
-    """A pair of unremarkable vectors, one with a whole sum; and a vector of extreme values."""
-
-    def middling() -> int:
-        return rng.randrange(5, 96) * ONE // 100
-
-    plain = domain.fitted([middling() for _ in range(domain.n)], whole=True)
-    values = [_EDGES[u % 8] if u % 8 < len(_EDGES) else middling() for u in range(domain.n)]
+    """A pair with evenly spread values, one with a whole sum; and a vector of extreme values."""
+    percents = [5 + int(90 * (unit + rng.random()) / domain.n) for unit in range(domain.n)]
+    rng.shuffle(percents)
+    plain = domain.fitted([percent * ONE // 100 for percent in percents], whole=True)
+    values = list(islice(cycle(_EXTREMES), domain.n))
     rng.shuffle(values)
     cases = [_widest_pair(plain, domain, bound) if domain.has_pairs else plain]
     cases.append(domain.fitted(values))

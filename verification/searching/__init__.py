@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sampler import ids
-from verification.auditing import _read_bound, _read_checks, read_number, read_seconds
+from verification.auditing import read_bound, read_checks, read_number, read_seconds
 from verification.contract import SNAP, Contract
 from verification.findings import Finding, Report
 from verification.searching.hunt import Hunt
@@ -82,14 +82,14 @@ def search(
     >>> report.verdict, report["stretch"].interval[0] > 20
     ('refuted', True)
     """
-    names = [kind.name for kind in _read_checks(checks)]
+    names = [kind.name for kind in read_checks(checks)]
     false_alarm = read_number(false_alarm, "false_alarm", 1e-20, 0.999)
     seconds, timeout = read_number(seconds, "seconds", 1e-3, 1e6), read_seconds(timeout, "timeout")
     cap = max(math.ceil(read_number(k, "k", 1e-6, 1e9) - SNAP), 1)
     with Scout(as_subject(subject, k=cap, timeout=timeout), executor, seed) as scout:
         scout.enter(n, k, contract)
         own = scout.description.stretch_bound
-        bound = _read_bound(own if stretch_bound is None else stretch_bound)
+        bound = read_bound(own if stretch_bound is None else stretch_bound)
         skipped = scout.obstacles(names)
         began = time.monotonic()
         scout.deadline = began + _PILOT_TIME * seconds
@@ -102,8 +102,9 @@ def search(
         hunt.refuted.get(name) or skipped.get(name) or _nothing_found(name, hunt, steepest, hang)
         for name in names
     )
-    options = {"n": n, "k": k, "stretch_bound": bound, "contract": contract, "seconds": seconds}
-    options |= {"false_alarm": false_alarm, "seed": seed, "checks": checks and names}
+    options: dict[str, Any] = {"n": n, "k": k, "stretch_bound": bound, "contract": contract}
+    options |= {"seconds": seconds, "false_alarm": false_alarm, "seed": seed}
+    options |= {"checks": checks and names}
     defaults = search.__kwdefaults__ or {}
     words = [f"{name}={value!r}" for name, value in options.items() if value != defaults.get(name)]
     return Report(

@@ -16,19 +16,28 @@ def bisect(scout: Scout, case: Case, bound: float | None, trials: int) -> Case |
     the result is None.
     """
     first = scout.reserve(trials)
-    while case.step > _SHORTEST:
-        start = case.x[case.gainer]
-        half = _round_middle(start, start + case.step) - start
-        halves = replace(case, step=half), replace(case, x=case.moved(half), step=case.step - half)
-        sums = scout.gaps([case.x, halves[1].x, case.y], first, trials).tolist()
-        gauges = [Gauge(part, trials, *some) for part, some in zip(halves, sums, strict=True)]
-        steeper = max(gauges, key=lambda gauge: gauge.stretch)
-        if steeper.total < 4:
+    parts = [case]
+    for _ in range(2):  # over a long way distances level off, and would hide a jump
+        parts = [half for part in parts for half in _halves(part)]
+    while parts[0].step > _SHORTEST:
+        parts = [half for part in parts for half in _halves(part)]
+        sums = scout.gaps([parts[0].x, *(part.y for part in parts)], first, trials).tolist()
+        gauges = [Gauge(part, trials, *some) for part, some in zip(parts, sums, strict=True)]
+        steepest = max(gauges, key=lambda gauge: gauge.stretch)
+        if steepest.total < 4:
             return None
-        case = steeper.case
-        if bound is not None and steeper.score > 4 * bound:
+        parts = [steepest.case]
+        if bound is not None and steepest.score > 4 * bound:
             break
-    return case
+    return parts[0]
+
+
+def _halves(case: Case) -> list[Case]:
+    if case.step <= _SHORTEST:
+        return [case]
+    start = case.x[case.gainer]
+    half = _round_middle(start, start + case.step) - start
+    return [replace(case, step=half), replace(case, x=case.moved(half), step=case.step - half)]
 
 
 def _round_middle(low: int, high: int) -> int:

@@ -19,7 +19,7 @@ from verification.searching.gauging import CONVINCING, Gauge, gauged, vetted
 from verification.searching.scout import Scout, Stop
 from verification.searching.shrinking import shrink
 from verification.strategies.cases import examples, pair_cases, point_cases
-from verification.strategies.domain import ONE, Case
+from verification.strategies.domain import ONE, Case, significant
 
 _EXACT = ("cardinality", "determinism", "traversals")  # a fault is its own confirmation
 _FIRST_TRIALS = 256
@@ -59,8 +59,14 @@ class Hunt:
         late = min(max(self.rounds - 6, 0), 8)
         trials, breadth = _FIRST_TRIALS << (min(self.rounds, 6) + late // 2), 1 << (late + 1) // 2
         try:
-            for number in range(_POINTS * breadth):
-                self._try_point(next(self._points), trials if number else 8 * trials)
+            for case in islice(self._points, _POINTS * breadth):
+                self._try_point(case, trials)
+            case = next(self._points)
+            if self.rounds % 2 == 0:  # half of the units, as small as so many trials can see
+                faint = significant(3 * ONE // trials, 1)
+                values = [faint if unit % 2 else value for unit, value in enumerate(case.x)]
+                case = self._scout.domain.fitted(values)
+            self._try_point(case, 8 * trials)
             if "stretch" in self.open and self._scout.domain.has_pairs:
                 self._try_pairs(trials, breadth)
         finally:
@@ -78,18 +84,21 @@ class Hunt:
 
     def _try_point(self, case: Case, trials: int) -> None:
         if checks := [check for check in self.open if check != "stretch"]:
-            suspicions = self._scout.suspicions(case.x, checks, trials)
+            place = self._scout.reserve(2 * trials)
+            suspicions = self._scout.suspicions(case.x, checks, place, trials)
             self.points += 1
             for finding in suspicions.values():
-                self._pursue_point(case, finding)
+                self._pursue_point(case, finding, place)
 
-    def _pursue_point(self, case: Case, first: Finding) -> None:
+    def _pursue_point(self, case: Case, first: Finding, place: int) -> None:
         check, latest = first.check, first
-        trials = max(4 * first.trials, _FIRST_TRIALS)
+        trials = max(first.trials if check in _EXACT else 4 * first.trials, _FIRST_TRIALS)
 
         def fails(simpler: Case) -> bool:
             nonlocal latest
-            finding = self._scout.suspicions(simpler.x, [check], trials).get(check)
+            # A rare fault is likeliest to recur on the seed that showed it.
+            start = place if check in _EXACT else self._scout.reserve(2 * trials)
+            finding = self._scout.suspicions(simpler.x, [check], start, trials).get(check)
             # A wrong size must not turn into a crash on a vector that is too short.
             if finding is None or _gave_set(finding) != _gave_set(first):
                 return False

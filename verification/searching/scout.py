@@ -20,9 +20,9 @@ from verification.contract import Contract
 from verification.examination import Examination
 from verification.findings import Finding
 from verification.statistics.budget import Budget
-from verification.statistics.seeds import SPARE
-from verification.streaming import Observer, Outcome, Stream
+from verification.statistics.seeds import PILOT, SPARE
 from verification.strategies.domain import Domain, probabilities
+from verification.streaming import Observer, Outcome, Stream
 from verification.subjects import Subject
 from verification.subjects.draws import distances
 
@@ -47,7 +47,7 @@ class Scout(Stream):
         self.failure: Finding | None = None
         """The first call that gave no set, as a refutation of cardinality."""
         self.trials = 0
-        self._next = SPARE
+        self._next = self._first = SPARE
 
     def enter(self, n: int, k: float | None, contract: Contract | None) -> None:
         """Set the domain. The contract defaults to the subject's own."""
@@ -84,9 +84,11 @@ class Scout(Stream):
             sums += outcome.tallies[0]
         return sums
 
-    def suspicions(self, x: Point, checks: Sequence[str], trials: int) -> dict[str, Finding]:
-        """Those of `checks` that a quick audit of `x` refutes."""
-        setting = self._setting([x], trials)
+    def suspicions(
+        self, x: Point, checks: Sequence[str], first: int, trials: int
+    ) -> dict[str, Finding]:
+        """Those of `checks` that a quick audit refutes. It uses up to twice `trials` seeds."""
+        setting, self._first = self._setting([x], trials), first
         kinds = [CHECKS[name] for name in checks]
         found = Examination(setting, self, None, lambda done, goal: None).run(kinds)
         return {name: finding for name, finding in found.items() if finding.verdict == "refuted"}
@@ -94,8 +96,8 @@ class Scout(Stream):
     def blocks(
         self, setting: Setting, observers: Sequence[Observer], trials: range, deadline: float
     ) -> Iterator[Outcome]:
-        """What an audit would get for `trials`, but drawn on new pilot seeds."""
-        shift = self.reserve(len(trials)) - trials.start
+        """What an audit would get for `trials`, but drawn on pilot seeds."""
+        shift = self._first + (0 if trials.start < PILOT else setting.budget.limit - PILOT)
         shifted = [partial(_renumbered, observe, shift) for observe in observers]
         places = range(trials.start + shift, trials.stop + shift)
         for outcome in self._heeded(setting, shifted, places):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,10 +61,10 @@ def probabilities(ticks: Sequence[int]) -> NDArray[np.float64]:
 class Domain:
     """Vectors of up to `n` units inside `contract`, whose sum in each group is in (0, k]."""
 
-    def __init__(self, n: int, k: float | None = None, contract: Contract | None = None) -> None:
-        if isinstance(n, bool) or not isinstance(n, Integral) or not 1 <= n <= MAX_UNITS:
+    def __init__(self, n: Any, k: Any = None, contract: Contract | None = None) -> None:
+        if isinstance(n, bool) or not isinstance(n, Integral) or not 1 <= int(n) <= MAX_UNITS:
             raise InputError(f"n is {quoted(n)}. Give a number of units from 1 to {MAX_UNITS:,}.")
-        if k is not None and (isinstance(k, bool) or not isinstance(k, Real) or not k > 0):
+        if k is not None and (isinstance(k, bool) or not isinstance(k, Real) or not float(k) > 0):
             raise InputError(f"k is {quoted(k)}. Give the largest sum to try, a number above 0.")
         if not isinstance(contract, Contract | None):
             raise InputError(f"contract is {quoted(contract)}. Give a verification.Contract.")
