@@ -78,7 +78,9 @@ def relax(
             stacklevel=2,
         )
     alone = problem.cheapest(problem.costs)
-    return Relaxation(problem, alone * 1.0, float(problem.costs[alone].sum()), converged=False)
+    return Relaxation(
+        problem, alone.astype(float), float(problem.costs[alone].sum()), converged=False
+    )
 
 
 class Relaxation:
@@ -215,6 +217,7 @@ class _Problem:
 
 def _read_costs(costs: Any) -> tuple[Names, Names, Floats]:
     objects: Iterable[Any] | None = None
+    labels: Iterable[Any]
     if isinstance(costs, Mapping) and costs:
         objects, labels, costs = costs, *_rows_of(costs)
     elif hasattr(costs, "index") and hasattr(costs, "columns"):
@@ -222,14 +225,14 @@ def _read_costs(costs: Any) -> tuple[Names, Names, Floats]:
     table = costs if isinstance(costs, np.ndarray) else np.array(costs, object)
     if table.ndim != 2 or not table.size:
         raise InputError(
-            f"The costs are {quoted(costs)}. Give a row for each object, with a cost for each label."
+            f"The costs are {quoted(costs)}. Give a row an object, with a cost for each label."
         )
     if objects is None:
         objects, labels = map(range, table.shape)
     names = Names(objects, "object"), Names(labels, "label")
     suspect = ~(abs(table) <= np.float64(LARGEST)) if table.dtype.kind in "fiu" else None
     for row, column in np.ndindex(table.shape) if suspect is None else np.argwhere(suspect):
-        if type(cost := table[row, column]) is not float or not abs(cost) <= LARGEST:
+        if type(cost := table[row, column]) not in (float, int) or not abs(cost) <= LARGEST:
             label, name = quoted(names[1].given[column]), quoted(names[0].given[row])
             number(cost, f"The cost of label {label} for object {name}", -LARGEST)
     return *names, table.astype(float)

@@ -30,15 +30,15 @@ class Solver:
         self.seconds = math.inf if seconds is None else number(seconds, "seconds", 0)
         self._start = time.monotonic()
 
-    def minimize(self, objective: Floats, most: Floats, **rows: Any) -> OptimizeResult:
+    def minimize(
+        self, objective: Floats, most: Floats, method: str = "highs", **rows: Any
+    ) -> OptimizeResult:
         """`scipy.optimize.linprog` for variables from 0 to `most`. Raises `Unsolved`."""
         left = self.seconds - (time.monotonic() - self._start)
         if left > 0:
             bounds = np.column_stack([np.zeros(most.size), most])
             options = {"time_limit": left} if left < math.inf else {}
-            result = linprog(
-                objective, bounds=bounds, options=options, **{"method": "highs"} | rows
-            )
+            result = linprog(objective, bounds=bounds, method=method, options=options, **rows)
             if result.status == 0:
                 return result
             if result.status != 1:

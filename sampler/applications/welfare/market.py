@@ -83,7 +83,7 @@ class Market:
             ]
         )
         self._valuations = [buyers[name] for name in self._buyers]
-        wants = np.array([extension.wants for extension in self._extensions()])
+        wants = np.array([extension.gains > 0 for extension in self._extensions()])
 
         # A case is a distinct scenario. Sorted by who is present, they carry no trace of the
         # scenarios' order or names.

@@ -1,12 +1,14 @@
 """The linear programs over all scenarios. Allocations are indexed by case, buyer and seller."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
 from sampler.applications.programs import Solver, differences, each, tidy
 from sampler.applications.welfare.greedy import slopes_of
 from sampler.applications.welfare.market import Market, recourse_of
-from sampler.applications.welfare.valuations import Extension
+from sampler.applications.welfare.valuations import Cuts, Extension
 from sampler.arrays import Floats
 
 _SWEEPS = 3
@@ -25,44 +27,47 @@ def _movement_rows(cases: int, buyers: int, sellers: int) -> list[list[sparse.sp
     return [[loads, None], [gaps, -sparse.eye_array(gaps.shape[0])], [-totals @ gaps, 2 * totals]]
 
 
-def least_recourse(
-    market: Market, extensions: list[Extension], targets: Floats, solver: Solver
-) -> Floats:
-    """Minimise the recourse R, while the cuts known so far let each case reach its target."""
-    cases, buyers, sellers = market._allowed.shape
-    loads, gaps, distances = _movement_rows(cases, buyers, sellers)
-    excesses, pairs = (cases - 1) * market._allowed.size // 2, cases * (cases - 1) // 2
-
-    cuts = [extension.cuts() for extension in extensions]
+def least_recourse(market: Market, cuts: list[Cuts], targets: Floats, solver: Solver) -> Floats:
+    """Minimise the recourse R, while the buyers' cuts let each case reach its target."""
+    allowed, present = market._allowed, market._present
+    cases, pairs = len(allowed), math.comb(len(allowed), 2)
+    loads, gaps, distances = _movement_rows(*allowed.shape)
     slopes = sparse.block_diag([own.slopes for own in cuts])
     terms = sparse.block_diag(
         [sparse.eye_array(own.weights.size, format="csr")[own.terms] for own in cuts]
     )
-    weights = np.concatenate([own.weights for own in cuts])
-    counted = np.repeat(market._present, [own.weights.size for own in cuts], axis=1)
-    # Each welfare row is in units of its target, because HiGHS's tolerances are absolute.
-    shares = counted * weights / np.where(targets > 0, targets, np.inf)[:, None]
+    # A case's welfare is in percent of its target, because HiGHS's tolerances are absolute.
+    percent = 100 / np.where(targets > 0, targets, np.inf)
+    gains = _row_each((allowed * [own.gains for own in cuts]).reshape(cases, -1), percent)
+    losses = _row_each(np.concatenate([own.weights for own in cuts]), percent)
 
-    # The variables are x, z, the terms θ of each case, and R.
+    # The variables are x, z, the overlaps in each case, and R.
     matrix = sparse.block_array(
         [
             [*loads, None, None],
             [*gaps, None, None],
             [*distances, None, sparse.csr_array(-np.ones((pairs, 1)))],
-            [-each(cases, slopes), None, each(cases, terms), None],
-            [None, None, -sparse.block_diag([sparse.csr_array([row]) for row in shares]), None],
+            [each(cases, slopes), None, -each(cases, terms), None],
+            [-gains, None, losses, None],
         ]
     )
     limits = [
         np.tile(market._capacities, cases),
-        np.zeros(excesses + pairs),
-        np.tile(np.concatenate([own.constants for own in cuts]), cases),
-        -1.0 * (targets > 0),
+        np.zeros(pairs * allowed[0].size + pairs),
+        np.tile(np.concatenate([own.limits for own in cuts]), cases),
+        percent * (present @ [own.empty for own in cuts] - targets),
     ]
-    most = np.concatenate([market._allowed.ravel(), np.ones(excesses + shares.size), [np.inf]])
+    most = np.append(1.0 * allowed, np.full(matrix.shape[1] - allowed.size, np.inf))
     objective = np.append(np.zeros(most.size - 1), 1)
-    result = solver.minimize(objective, most, A_ub=matrix, b_ub=np.concatenate(limits))
-    return tidy(result.x[: market._allowed.size].reshape(cases, buyers, sellers), axis=1)
+    # The program is highly degenerate, and the simplex method takes several times as long.
+    result = solver.minimize(objective, most, "highs-ipm", A_ub=matrix, b_ub=np.concatenate(limits))
+    return tidy(result.x[: allowed.size].reshape(allowed.shape), axis=1)
+
+
+def _row_each(rows: Floats, factors: Floats) -> sparse.csr_array:
+    """For each case, its row times its factor, over that case's own variables."""
+    blocks = [sparse.csr_array(row[None]) for row in rows * factors[:, None]]
+    return sparse.block_diag(blocks, "csr")
 
 
 def improve(
@@ -77,13 +82,13 @@ def improve(
     movement = sparse.block_array(_movement_rows(cases, buyers, 1))
     first, second = np.triu_indices(cases, 1)
     excesses, recourse = first.size * buyers, recourse_of(x)
-    scales = np.where(targets > 0, targets, 1)[:, None]
+    factors = 1 / np.where(targets > 0, targets, 1)
 
     for _ in range(_SWEEPS):
         before = x.copy()
         for seller in range(sellers):
             slopes = [slopes_of(extensions, x[i], market._allowed[i], seller) for i in range(cases)]
-            gains = sparse.block_diag([[row] for row in slopes / scales], "csr")
+            gains = _row_each(np.array(slopes), factors)
             current = gains @ x[:, :, seller].ravel()
             gains.resize(cases, movement.shape[1])
             distances = abs(x[first] - x[second]).sum(axis=1)

@@ -1,5 +1,6 @@
 """The fractional allocations with the least recourse, and their rounding."""
 
+import math
 import warnings
 from typing import Any
 
@@ -17,6 +18,12 @@ from sampler.arrays import Floats
 from sampler.errors import InputError, quoted
 from sampler.inputs import whole_number
 from sampler.methods.base import Method
+
+_MOST_CUTS = 15_000
+"""The most rows for which writing out all coverage cuts is worth its time, some seconds."""
+_PATIENCE = 100_000
+"""Cutting planes tail off slowly. After this many rounds × buyers × sellers × cases², they stop
+as soon as the promised welfare is reached. Counting work, not time, keeps the result repeatable."""
 
 
 def relax(
@@ -40,7 +47,7 @@ def relax(
     epsilon : float
         From 0.001 to 0.5. The time for continuous greedy is proportional to 1/ε.
     max_rounds : int
-        The most rounds of cutting planes. Coverage valuations need one.
+        The most rounds of cutting planes.
     seconds : float, optional
         A time limit for the linear programs.
 
@@ -102,15 +109,23 @@ def _cutting_planes(
             ]
         )
 
+    complete = [extension.all_cuts() for extension in extensions]
+    if len(alone) * sum(own.limits.size for own in complete if own) > _MOST_CUTS:
+        complete = [None] * len(extensions)
+    patience = min(max_rounds, _PATIENCE // (alone.size * len(alone)))
+    promised, x, reached = 1 - 1 / math.e - epsilon, None, 0.0
     separate(alone)
-    x, rounds, reason = None, 0, f"the limit of {max_rounds} rounds was reached"
     try:
-        while rounds < max_rounds:
-            x, rounds = least_recourse(market, extensions, targets, solver), rounds + 1
+        for rounds in range(1, max_rounds + 1):
+            cuts = [own or other.cuts() for own, other in zip(complete, extensions, strict=True)]
+            x = least_recourse(market, cuts, targets, solver)
             if recourse_of(x) >= recourse_of(alone) - 1e-7:
                 return alone.copy(), ""
-            if (separate(x) >= (1 - epsilon) * targets).all():
+            reached = _least_share(market._welfare(extensions, x), targets)
+            tight = _least_share(separate(x), targets) >= 1 - epsilon
+            if reached >= promised and (tight or rounds >= patience):
                 return x, ""
+        reason = f"the limit of {max_rounds} rounds was reached"
     except Unsolved as unsolved:
         reason = str(unsolved)
     if x is None:
@@ -118,11 +133,14 @@ def _cutting_planes(
             f"The recourse LP was not solved: {reason}. Each scenario is allocated alone, so the "
             "guarantee on welfare holds, but the recourse may be far from the least."
         )
-    share = (market._welfare(extensions, x)[targets > 0] / targets[targets > 0]).min()
     return x, (
-        f"The cutting planes stopped early: {reason}. The worst scenario had reached {share:.1%} of "
-        f"its target welfare, where {1 - 1 / np.e - epsilon:.1%} is promised."
+        f"The cutting planes stopped early: {reason}. The worst scenario had reached "
+        f"{reached:.1%} of its target welfare, where {promised:.1%} is promised."
     )
+
+
+def _least_share(values: Floats, targets: Floats) -> float:
+    return (values[targets > 0] / targets[targets > 0]).min(initial=1)
 
 
 class Relaxation:

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from sampler.applications.parameters import LARGEST, Names, listed, number
 from sampler.arrays import Flags, Floats, Indices
 from sampler.errors import InputError, quoted
 
+MAX_COVERS = 10_000_000
+"""The limit on sellers × elements for one buyer."""
 SLOPE_DRAWS = 128
 VALUE_DRAWS = 4096
 SEPARATION_DRAWS = 256
@@ -63,22 +66,35 @@ class Coverage:
 
 
 class Cuts(NamedTuple):
-    """An upper bound on a valuation: ``weights @ θ``, for terms θ in [0, 1].
+    """An upper bound on a valuation, ``empty + gains @ x - weights @ overlaps``.
 
-    Cut c says that ``θ[terms[c]] <= constants[c] + slopes[c] @ x``.
+    No overlap is negative, and cut c says ``slopes[c] @ x - overlaps[terms[c]] <= limits[c]``.
+    Every whole bundle meets the cuts at its true value.
     """
 
+    empty: float
+    gains: Floats
     weights: Floats
     terms: Indices
-    constants: Floats
     slopes: sparse.csr_array
+    limits: Floats
 
 
 class Extension(ABC):
-    """A valuation on fractional bundles x, which have an entry for each seller."""
+    """A valuation on fractional bundles x, which have an entry for each seller.
 
-    wants: Flags
-    """The sellers whose items are worth anything."""
+    Parameters
+    ----------
+    empty, whole : float
+        The value of nothing, and of everything.
+    gains : numpy.ndarray
+        What each seller's item adds to nothing.
+    """
+
+    def __init__(self, empty: float, whole: float, gains: Floats):
+        self.empty, self.whole, self.gains = empty, whole, gains
+        self.planes: dict[Hashable, tuple[float, Floats]] = {"everything": (whole, 0 * gains)}
+        """The cutting planes found so far: each says ``value <= constant + slopes @ x``."""
 
     @abstractmethod
     def value(self, x: Floats) -> float:
@@ -89,18 +105,31 @@ class Extension(ABC):
         """The derivative of F in one seller's entry."""
 
     @abstractmethod
-    def cuts(self) -> Cuts:
-        """The cuts known so far. Every whole bundle satisfies them at its true value."""
-
-    @abstractmethod
     def separate(self, x: Floats, stream: np.random.Generator) -> float:
-        """Add the tightest cut found at x. Returns the bound on x's value with it."""
+        """Add the tightest plane found at x. Returns the bound that it puts on x's value."""
+
+    def cuts(self) -> Cuts:
+        """The planes, as cuts on one overlap."""
+        constants, slopes = map(np.array, zip(*self.planes.values(), strict=True))
+        unit = self.gains.max() or 1.0
+        rows = sparse.csr_array((self.gains - slopes) / unit)
+        terms, limits = np.zeros(constants.size, np.int64), (constants - self.empty) / unit
+        return Cuts(self.empty, self.gains, np.array([unit]), terms, rows, limits)
+
+    def all_cuts(self) -> Cuts | None:
+        """Cuts that imply every plane, where there is a short list of them."""
+        return None
 
 
 class CoverageExtension(Extension):
-    """Closed forms. The bound Σ weight·min(1, Σ x) implies every cut, so none is ever added."""
+    """Closed forms, with Σ weight·min(1, Σ x) as the bound. It is below every plane."""
 
     def __init__(self, coverage: Coverage, sellers: Names):
+        if (size := len(sellers) * coverage._weights.size) > MAX_COVERS:
+            raise InputError(
+                f"sellers × elements is {size:,}, above the limit of {MAX_COVERS:,}. "
+                "Merge the elements that the same sellers cover."
+            )
         covers = np.zeros((len(sellers), coverage._weights.size), bool)
         for seller, elements in coverage._covers.items():
             if (position := sellers.find(seller)) is None:
@@ -113,7 +142,7 @@ class CoverageExtension(Extension):
         # Elements that the same sellers cover count as one.
         self._covers, merged = np.unique(covers[:, useful], axis=1, return_inverse=True)
         self._weights = np.bincount(merged.ravel(), coverage._weights[useful]).astype(float)
-        self.wants = self._covers.any(axis=1)
+        super().__init__(0.0, float(self._weights.sum()), self._covers @ self._weights)
 
     def _missed(self, x: Floats, held: Indices) -> Floats:
         return (1 - x[held, None] * self._covers[held]).prod(axis=0)
@@ -125,13 +154,16 @@ class CoverageExtension(Extension):
         held = x.nonzero()[0]
         return float((self._weights * self._covers[seller]) @ self._missed(x, held[held != seller]))
 
-    def cuts(self) -> Cuts:
-        count = self._weights.size
-        slopes = sparse.csr_array(self._covers.T, dtype=float)
-        return Cuts(self._weights, np.arange(count), np.zeros(count), slopes)
-
     def separate(self, x: Floats, stream: np.random.Generator) -> float:
-        return float(self._weights @ np.minimum(1, x @ self._covers))
+        full = x @ self._covers >= 1 - _ROUNDING
+        constant, slopes = float(self._weights @ full), self._covers @ (self._weights * ~full)
+        self.planes[full.tobytes()] = constant, slopes
+        return constant + float(slopes @ x)
+
+    def all_cuts(self) -> Cuts:
+        shared = self._covers.sum(axis=0) > 1
+        rows, count = sparse.csr_array(self._covers.T[shared], dtype=float), int(shared.sum())
+        return Cuts(0.0, self.gains, self._weights[shared], np.arange(count), rows, np.ones(count))
 
 
 class OracleExtension(Extension):
@@ -140,16 +172,8 @@ class OracleExtension(Extension):
     def __init__(self, function: Callable[[frozenset[Any]], float], sellers: Names, buyer: Any):
         self._function, self._sellers, self._buyer = function, list(sellers), quoted(buyer)
         self._values: dict[int, float] = {}
-        self._cuts: dict[int, Floats] = {}
-        self._whole = self._value((1 << len(sellers)) - 1)
-        self._cuts[0] = self._gains(0)
-        self.wants = self._cuts[0] > 0
-        # The same numbers every time, spread evenly in each column, make estimates smooth in x.
-        self._thresholds = {
-            draws: (np.random.default_rng(draws).random((len(sellers), draws)).argsort() + 0.5)
-            / draws
-            for draws in (SLOPE_DRAWS, VALUE_DRAWS)
-        }
+        self.whole = self._value((1 << len(sellers)) - 1)
+        super().__init__(self._value(0), self.whole, self._gains(0))
 
     def _bundle(self, mask: int) -> list[Any]:
         return [name for i, name in enumerate(self._sellers) if mask >> i & 1]
@@ -168,7 +192,7 @@ class OracleExtension(Extension):
     def _gain(self, mask: int, seller: int) -> float:
         gain = self._value(mask | 1 << seller) - self._value(mask)
         first = self._value(1 << seller) - self._value(0)
-        slack = _ROUNDING * self._whole
+        slack = _ROUNDING * self.whole
         if not -slack <= gain <= first + slack:
             fault = "monotone" if gain < 0 else "submodular"
             raise InputError(
@@ -185,8 +209,8 @@ class OracleExtension(Extension):
     def _outcomes(self, x: Floats, draws: int) -> list[tuple[int, float]]:
         """Bundles and their chances: all of them if there are at most `draws`, else a sample."""
         split = np.flatnonzero((x > 0) & (x < 1)).tolist()
-        if 1 << len(split) > draws:
-            masks = Counter(_masks(self._thresholds[draws].T < x))
+        if len(split) > math.log2(draws):
+            masks = Counter(_masks(_thresholds(draws, x.size) < x))
             return [(mask, count / draws) for mask, count in masks.items()]
         outcomes = [(_masks(x[None] >= 1)[0], 1.0)]
         for i, p in zip(split, x[split].tolist(), strict=True):
@@ -205,12 +229,6 @@ class OracleExtension(Extension):
         others[seller] = 0
         return sum(w * self._gain(mask, seller) for mask, w in self._outcomes(others, SLOPE_DRAWS))
 
-    def cuts(self) -> Cuts:
-        scale = self._whole or 1.0
-        constants = np.array([self._value(mask) for mask in self._cuts]) / scale
-        slopes = sparse.csr_array(np.array(list(self._cuts.values())) / scale)
-        return Cuts(np.array([self._whole]), np.zeros(constants.size, np.int64), constants, slopes)
-
     def separate(self, x: Floats, stream: np.random.Generator) -> float:
         """Draw t uniformly, and take each item with probability 1 − exp(−t·x)."""
         chances = -np.expm1(-stream.random((SEPARATION_DRAWS, 1)) * x)
@@ -220,10 +238,15 @@ class OracleExtension(Extension):
         def bound(mask: int) -> float:
             return self._value(mask) + sum(x[i] * self._gain(mask, i) for i in held)
 
-        tightest = min(dict.fromkeys([*self._cuts, *_masks(sets)]), key=bound)
-        if tightest not in self._cuts:
-            self._cuts[tightest] = self._gains(tightest)
-        return min(self._whole, bound(tightest))
+        tightest = min(dict.fromkeys(_masks(sets)), key=bound)
+        self.planes[tightest] = self._value(tightest), self._gains(tightest)
+        return min(constant + float(slopes @ x) for constant, slopes in self.planes.values())
+
+
+@lru_cache(maxsize=2)
+def _thresholds(draws: int, sellers: int) -> Floats:
+    """A Latin hypercube. It is the same every time, which makes estimates smooth in x."""
+    return (np.random.default_rng(draws).random((draws, sellers)).argsort(axis=0) + 0.5) / draws
 
 
 def _masks(bundles: Flags) -> list[int]:

@@ -1,0 +1,141 @@
+"""``hypersimplex label``: give objects labels, so that similar objects get similar ones."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sampler.cli import reading
+from sampler.cli.console import JsonOption, Status, note, write_json
+from sampler.cli.solving import (
+    METHOD_OPTION,
+    SecondsOption,
+    SeedOption,
+    check_arguments,
+    figure,
+    print_rows,
+    solving,
+)
+from sampler.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from sampler.applications.labeling import Labeling
+    from sampler.frames.table import Table
+
+Costs = dict[str, dict[str, float]]
+
+
+def label(
+    costs: Annotated[
+        str,
+        typer.Argument(metavar="COSTS", help="A table: the object's id, then a column a label."),
+    ],
+    edges: Annotated[
+        str, typer.Option("--edges", metavar="EDGES", help="A table with columns u, v and weight.")
+    ],
+    k: Annotated[int, typer.Option("-k", metavar="K", help="How many labels each object gets.")],
+    seed: SeedOption,
+    at_most: Annotated[bool, typer.Option("--at-most", help="Allow fewer than K labels.")] = False,
+    method: Annotated[str, METHOD_OPTION] = "pareto",
+    tries: Annotated[
+        int, typer.Option("--tries", metavar="N", help="Keep the cheapest of N roundings.")
+    ] = 1,
+    seconds: SecondsOption = None,
+    json: JsonOption = None,
+    encoding: reading.EncodingOption = None,
+    delimiter: reading.DelimiterOption = None,
+    decimal: reading.DecimalOption = None,
+    header_line: reading.HeaderLineOption = None,
+    last_line: reading.LastLineOption = None,
+    sheet: reading.SheetOption = None,
+    missing_as_zero: reading.MissingAsZeroOption = False,
+) -> None:
+    """Label objects at a low sum of assignment and separation costs.
+
+    --header-line, --last-line and --sheet apply to COSTS. The other options for reading apply to
+    both tables.
+    """
+    check_arguments(seed, json, costs, edges)
+    if costs == edges == "-":
+        raise InputError("COSTS and --edges are both standard input. Give one of them as a file.")
+
+    from dataclasses import replace
+
+    from sampler.applications import labeling
+    from sampler.applications.parameters import method_for
+    from sampler.frames.options import ReadOptions
+    from sampler.frames.reading import read_table
+    from sampler.inputs import whole_number
+
+    chosen = method_for(method, max(k, 1), "k")
+    whole_number(tries, "--tries", 1, labeling.MAX_TRIES)
+    both = ReadOptions(
+        encoding=encoding, delimiter=delimiter, decimal=decimal, missing_as_zero=missing_as_zero
+    )
+    own = replace(both, header_line=header_line, last_line=last_line, sheet=sheet)
+    table = _costs(read_table(costs, options=own))
+    pairs = _edges(read_table(edges, ["u", "v", "weight"], both, allow_empty=True), table)
+    if at_most and all(cost >= 0 for row in table.values() for cost in row.values()):
+        note("Warning: no cost is negative, so with --at-most it is best to give no labels.")
+
+    with solving():
+        relaxation = labeling.relax(table, pairs, k, at_most=at_most, seconds=seconds)
+    result = relaxation.round(seed, method=chosen, tries=tries)
+    baselines = {
+        "independent_rounding": relaxation.round_independently(seed, method=chosen).cost,
+        "each_object_alone": relaxation.each_alone().cost,
+        "all_objects_alike": relaxation.all_alike().cost,
+    }
+    if json != "-":
+        _show(result, relaxation.lower_bound, baselines)
+    if json is not None:
+        settings = {"k": k, "at_most": at_most, "seed": seed, "method": method, "tries": tries}
+        outcome = {"converged": relaxation.converged, "lower_bound": relaxation.lower_bound}
+        found = {"cost": result.cost, "baselines": baselines, "labels": result.labels}
+        write_json(json, {"format": 1, **settings, **outcome, **found})
+    if not relaxation.converged:
+        raise typer.Exit(Status.INCONCLUSIVE)
+
+
+def _costs(table: "Table") -> Costs:
+    first, *labels = table.columns
+    if not labels:
+        raise InputError(f"{table.name} has only one column. Add a column of costs for each label.")
+    for position, name in enumerate(labels, 2):
+        if not table.has(name):
+            raise InputError(
+                f"{table.name}: column {position} has no name, or the name of an earlier one. "
+                "Give each label a name of its own."
+            )
+    objects = table.ids(first).to_list()
+    columns = [table.numbers(name, low=-math.inf).tolist() for name in labels]
+    for message in table.notes:
+        note(message)
+    rows = zip(objects, *columns, strict=True)
+    return {name: dict(zip(labels, row, strict=True)) for name, *row in rows}
+
+
+def _edges(table: "Table", costs: Costs) -> list[tuple[str, str, float]]:
+    ends = {column: table.labels(column, "object").to_list() for column in "uv"}
+    for column, names in ends.items():
+        for row, name in enumerate(names):
+            if name not in costs:
+                raise InputError(
+                    f"{table.where(row, column)}: the object {quoted(name)} has no row of costs. "
+                    "Add one, or remove the edge."
+                )
+    weights = table.numbers("weight").tolist()
+    for message in table.notes:
+        note(message)
+    return list(zip(ends["u"], ends["v"], weights, strict=True))
+
+
+def _show(result: "Labeling", lower_bound: float, baselines: dict[str, float]) -> None:
+    rows = [(name, ", ".join(labels)) for name, labels in result.labels.items()]
+    print_rows([("object", "labels"), *rows], text_columns=2)
+    print()
+    costs = {"lower bound": lower_bound, "this labeling": result.cost, **baselines}
+    rows = [(name.replace("_", " "), figure(cost)) for name, cost in costs.items()]
+    print_rows([("", "cost"), *rows])
+    if min(baselines.values()) < result.cost - 1e-9 * abs(result.cost):
+        note("A baseline is cheaper than this labeling. More --tries may beat it.")

@@ -1,0 +1,77 @@
+"""What the commands ``paging``, ``label`` and ``reallocate`` share."""
+
+import signal
+import threading
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from sampler.atomic import check_destination
+from sampler.cli.console import note, printable
+from sampler.errors import InputError
+
+SeedOption = Annotated[str, typer.Option("--seed", metavar="S", help="A number or a word.")]
+METHOD_OPTION = typer.Option(
+    "--method",
+    metavar="M",
+    help="pareto, max-entropy, tree, composed, composed-compact or clocks. [pareto]",
+    show_default=False,
+)
+SecondsOption = Annotated[
+    float | None,
+    typer.Option("--seconds", metavar="S", help="Stop the solver then, and exit 3. [no limit]"),
+]
+
+
+def check_arguments(seed: str, json: str | None, *inputs: str) -> None:
+    """Refuse, before any work, an empty seed and a JSON file that can't or mustn't be written."""
+    if not seed.strip():
+        raise InputError("--seed is empty. Give a number or a word.")
+    if json is not None and json != "-":
+        check_destination(json, inputs)
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """Let Ctrl-C end the process inside the block, and print the block's warnings as notes.
+
+    Python handles a signal only once HiGHS returns, which can take minutes. Nothing may be
+    written to a file inside the block.
+    """
+    ours = threading.current_thread() is threading.main_thread() and (
+        signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        if ours:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+    for warning in caught:
+        note(f"Warning: {warning.message}")
+
+
+def print_rows(rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
+    """Print aligned columns, text on the left and figures on the right. No cell is cut short."""
+    from rich.cells import cell_len
+
+    table = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [
+            cell + gap if column < text_columns else gap + cell
+            for column, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        ]
+        print("  ".join(cells).rstrip())
+
+
+def figure(value: float) -> str:
+    """A cost or a welfare, to six digits or to the unit."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}"
