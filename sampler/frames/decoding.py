@@ -27,6 +27,8 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Letters in Central Europe (ł, ą, ľ, ż), but symbols in Windows-1252 (³, ¹, ¾, ¿).
+_SYMBOL_IN_WORD = rb"[A-Za-z][\xb3\xb9\xbe\xbf][a-z]{2}"
 _STRAY_AS_CP1252 = "hypersimplex.cp1252"
 
 
@@ -141,7 +143,10 @@ class Text:
             self._errors = _STRAY_AS_CP1252
             self._note("UTF-8 with some bytes in Windows-1252")
             return
-        self.encoding = "cp1252" if _looks_western(sample) else _detected(sample)
+        if not _looks_western(sample):
+            self.encoding = _detected(sample)
+        else:
+            self.encoding = "cp1250" if re.search(_SYMBOL_IN_WORD, sample) else "cp1252"
         word = re.search(r"\w*[^\x00-\x7f]+\w*", sample.decode(self.encoding, "replace"))
         name = "Windows-1252" if self.encoding == "cp1252" else self.encoding
         self._note(f"{name}, which gives {quoted(word[0])}" if word else name)

@@ -38,6 +38,18 @@ def _without_nuls(line: str) -> str:
     return line.replace("\0", "")
 
 
+def _split_loosely(line: str, delimiter: str) -> list[str]:
+    """Split a line that has text after a closing quote, keeping such quotes where it can."""
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    typed = [piece.strip() for piece in line.split(delimiter)]
+    if len(typed) != len(cells):
+        return cells
+    return [
+        cell if re.fullmatch(r'"([^"]|"")*"', piece) else piece
+        for cell, piece in zip(cells, typed, strict=True)
+    ]
+
+
 class DelimitedFile:
     """A text file whose delimiter and header have been found."""
 
@@ -163,7 +175,7 @@ class DelimitedFile:
                 text = "".join(taken)
                 if len(taken) > 1 or text.count('"') % 2 or len(text) > csv.field_size_limit():
                     raise self._broken(line, error) from None
-                cells = next(csv.reader(taken, delimiter=self.delimiter, skipinitialspace=True))
+                cells = _split_loosely(text, self.delimiter)
             if len(taken) > 1 and all(t.count(self.delimiter) >= len(cells) - 1 for t in taken):
                 self._doubt_quotes(line, line + len(taken) - 1)
             line += len(taken)

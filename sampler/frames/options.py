@@ -56,5 +56,5 @@ class ReadOptions:
                 raise InputError(f"--decimal is {quoted(self.decimal)}. Give point or comma.")
             object.__setattr__(self, "decimal", decimal)
         for flag, line in (("--header-line", self.header_line), ("--last-line", self.last_line)):
-            if line is not None and line < 1:
-                raise InputError(f"{flag} is {line}. Lines are counted from 1.")
+            if line is not None and not 1 <= line < 2**32:
+                raise InputError(f"{flag} is {line}. Give a line's number, counted from 1.")

@@ -82,7 +82,7 @@ def coordinates(ids: pl.Series) -> Words:
 def loosely(texts: pl.Series) -> pl.Series:
     """Ids or labels without what respelling changes: case, leading zeros, .0 and punctuation."""
     bare = texts.str.normalize("NFKC").str.to_lowercase().str.replace(r"[.,]0+$", "")
-    return bare.str.replace_all(r"[\s.,'’_/-]", "").str.replace(r"^0+(.)", "${1}")
+    return bare.str.replace_all(r"[\s.,'’\x22=_/-]", "").str.replace(r"^0+(.)", "${1}")
 
 
 def lookalike_strata(labels: Sequence[str]) -> list[str]:

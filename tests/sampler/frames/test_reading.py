@@ -184,6 +184,11 @@ def test_odd_column_names_lose_no_cell(read):
     ]
 
 
+def test_quotes_inside_a_cell_stay(read):
+    table = read('id\tx\n"Big" shop\t"1" \n5" disk\t2\n')
+    assert table.rows(np.arange(2)).rows() == [('"Big" shop', "1"), ('5" disk', "2")]
+
+
 def test_a_cell_may_be_longer_than_csv_allows_by_default(read):
     assert len(read(f'id,outline\na,"{"1 2," * 50_000}"\n\n').text("outline")[0]) == 200_000
 
@@ -221,7 +226,8 @@ def test_a_file_that_changes_between_the_two_passes_is_refused(read, tmp_path):
     ("text", "encoding"),
     [
         ("Peña\nCafé\n", "cp1252"),
-        ("Größe 5 €\n", "cp1252"),
+        ("Größe 5 €, 2 m³\n", "cp1252"),
+        ("Łódź\nŚląsk\n", "cp1250"),
         ("Москва\nСанкт-Петербург\nНижний Новгород\nЕкатеринбург и область\n", "cp1251"),
         ("東京都の人口について\n大阪府の人口について\n北海道はとても広いです\n", "cp932"),
         ("Peña\nCafé\n", "utf-16-be"),
