@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def audit(
     seed: int | str = 0,
     executor: Executor | None = None,
     baseline: Any = None,
-    seconds: float | None = 300,
+    seconds: float | Literal["auto"] | None = "auto",
     timeout: float | None = TIMEOUT,
     progress: Progress | None = None,
 ) -> Report:
@@ -78,8 +78,9 @@ def audit(
     baseline : Report, dict or path, optional
         An earlier report on the same input. Stretch is refuted if its interval lies wholly above
         the one in there.
-    seconds : float or None
-        The time budget. A check that is unsettled by then is ``inconclusive``.
+    seconds : float, "auto" or None
+        The time budget. A check that is unsettled by then is ``inconclusive``. The default is no
+        limit for the methods of `sampler`, and five minutes for any other subject.
     timeout : float or None
         The seconds after which one call of the subject is taken to hang.
     progress : callable, optional
@@ -108,14 +109,14 @@ def audit(
     false_alarm = read_number(false_alarm, "false_alarm", 1e-30, 0.999)
     tolerance = read_number(tolerance, "tolerance", 1e-6, 1)
     limit = read_number(max_trials, "max_trials", 1, PILOT)
-    seconds, timeout = read_seconds(seconds, "seconds"), read_seconds(timeout, "timeout")
     if not isinstance(contract, Contract | None):
         raise InputError(f"contract is {quoted(contract)}. Give a verification.Contract.")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor is {quoted(executor)}. Give a concurrent.futures.Executor.")
     key, vectors = ids.coordinate(seed, "seed"), read_vectors(x, y)
     earlier = None if baseline is None else read_baseline(baseline)
-    judged = as_subject(subject, k=smallest_cap(vectors), timeout=timeout)
+    judged = as_subject(subject, k=smallest_cap(vectors), timeout=read_seconds(timeout, "timeout"))
+    seconds = judged.time_budget if seconds == "auto" else read_seconds(seconds, "seconds")
 
     with Stream(judged, executor) as stream:
         description = stream.describe(len(vectors[0]))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from scipy.sparse import csr_array, vstack
 
-from verification.checks import Cardinality, Check
+from verification.checks import Cardinality, Check, Stretch
 from verification.checks.base import Block, ExactCheck, Pilot, Setting
 from verification.checks.covers import FEW_UNITS
 from verification.findings import Finding
@@ -81,7 +81,10 @@ class Examination:
         observers, done = [check.observe for check in checks], trials.start
         goal = max(trials.stop, min(self._setting.budget.fewest, self._setting.budget.limit))
         deadline = self._began + self._seconds
-        for outcome in self._stream.blocks(self._setting, observers, trials, deadline):
+        setting = self._setting
+        if done >= setting.budget.fewest and not any(isinstance(c, Stretch) for c in checks):
+            setting = replace(setting, vectors=setting.vectors[:1])  # no check waits for y any more
+        for outcome in self._stream.blocks(setting, observers, trials, deadline):
             for check, tally in zip(checks, outcome.tallies, strict=False):
                 check.add(tally)
             self._heed(outcome)

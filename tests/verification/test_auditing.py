@@ -119,6 +119,26 @@ def test_the_budget_is_split_over_the_checks():
     assert (1 - report["cardinality"].ruled_out) ** 250 == pytest.approx(0.01)
 
 
+def test_y_is_drawn_only_while_a_check_needs_it():
+    seen = []
+
+    def subject(x, seed):
+        seen.append(x[0])
+        return coin(x, seed)
+
+    report = audit(
+        subject, HALVES, [0.4, 0.6], checks="marginals", tolerance=0.1, false_alarm=1e-20
+    )
+    assert seen.count(0.5) == report["marginals"].trials > seen.count(0.4) == 1000
+
+
+def test_a_subject_that_ignores_y_is_refuted_though_its_stretch_is_zero():
+    report = audit(
+        lambda x, seed: coin(HALVES, seed), HALVES, [0.3, 0.7], tolerance=0.1, max_trials=4000
+    )
+    assert (report["stretch"].estimate, report["marginals"].witness["x"]) == (0, [0.3, 0.7])
+
+
 def test_the_pilots_seeds_are_never_used_again():
     seen = []
     audit(lambda x, seed: seen.append(seed) or [0], [1] + [0] * 9, checks="marginals", **QUICK)

@@ -58,7 +58,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Block:
-    """The draws of consecutive trials, from each vector with the same seeds."""
+    """Consecutive trials: draws from x and, while it is needed, from y with the same seeds."""
 
     subject: Subject
     start: int

@@ -1,13 +1,16 @@
-"""Each unit is drawn with its inclusion probability, from x and from y.
+"""Each unit is drawn with its inclusion probability.
 
 Half of a look's budget goes to exact binomial intervals for the units, and half to betting tests
-for pools of units. A gap above the tolerance is found, and a smaller one may be.
+for pools of units. A gap above the tolerance is found, and a smaller one may be. The check holds
+on the draws from x. Those from y can refute it too: a subject that ignored y would otherwise pass
+with a stretch of 0.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sampler.arrays import Indices
 from verification.checks import rules
@@ -16,6 +19,9 @@ from verification.checks.pools import Pools
 from verification.contract import SNAP
 from verification.findings import Finding
 from verification.statistics import betting, binomial
+
+Tally = tuple[int, Indices, betting.Counts]
+"""The number of draws, the count of each unit, and the histogram of each pool."""
 
 _CHARTED = 400
 
@@ -29,111 +35,121 @@ class _Bias:
 
 
 class Marginals(Check):
-    """Arrays here run over the units of x, and then over those of y."""
+    """P[i drawn] = x_i, or lies between the contract's factor times x_i and x_i."""
 
     name = "marginals"
     uses_pilot = True
 
     def __init__(self, setting: Setting, pilot: Pilot):
         super().__init__(setting, pilot)
-        self._factor = float(setting.contract.marginal_factor)
-        self._most = np.concatenate(setting.vectors)
-        self._least = self._factor * self._most
-        self._counts = np.zeros(self._most.size, np.int64)
-        self._pools = [Pools(x, sets) for x, sets in zip(setting.vectors, pilot, strict=True)]
-        self._histograms = [np.zeros((len(pools.kinds), 1), np.int64) for pools in self._pools]
-        self._most_drawn = [setting.most_drawn(side) for side in range(len(pilot))]
-        half = setting.budget.each_look() / 2
-        self._unit_alpha = half / max(self._most.size, 1)
-        self._pool_alpha = half / max(sum(len(pools.kinds) for pools in self._pools), 1)
+        alpha = setting.budget.each_look() / len(pilot)
+        self._sides = [_Side(setting, side, sets, alpha) for side, sets in enumerate(pilot)]
 
-    def observe(self, block: Block) -> tuple[Indices, list[betting.Counts]]:
-        sets = [draws.sets for draws in block.draws]
-        counts = np.concatenate([np.bincount(s.indices, minlength=self.setting.n) for s in sets])
-        return counts, [pools.histograms(s) for pools, s in zip(self._pools, sets, strict=True)]
+    def observe(self, block: Block) -> list[Tally]:
+        return [self._sides[side].observe(draws.sets) for side, draws in enumerate(block.draws)]
 
-    def add(self, tally: tuple[Indices, list[betting.Counts]]) -> None:
-        self._counts = self._counts + tally[0]
-        self._histograms = list(map(betting.merged, self._histograms, tally[1]))
+    def add(self, tally: list[Tally]) -> None:
+        for side, some in enumerate(tally):
+            self._sides[side].add(some)
 
     def judge(self, trials: int) -> bool:
-        self.trials, self._shares = trials, self._counts / trials
-        low, high = binomial.interval(self._counts, trials, self._unit_alpha)
-        at_least = rules.outside(low, high, self._least, self._most)
-        at_most = rules.outside(high, low, self._least, self._most)  # from the far ends
-        self._interval = float(at_least.max(initial=0)), float(at_most.max(initial=0))
-        self._bias = self._biased_unit(int(at_least.argmax())) if at_least.any() else None
-        self._bias = self._bias or self._biased_pool()
-        enough, tolerance = trials >= self.setting.budget.fewest, self.setting.tolerance
-        self._verdict = rules.gap_verdict(bool(self._bias), self._interval[1], tolerance, enough)
+        for side in self._sides:
+            side.judge()
+        self._shown = shown = next((side for side in self._sides if side.bias), self._sides[0])
+        self.trials, tolerance = shown.trials, self.setting.tolerance
+        enough = trials >= self.setting.budget.fewest
+        self._verdict = rules.gap_verdict(bool(shown.bias), shown.interval[1], tolerance, enough)
         return self._verdict != "inconclusive"
 
     def finding(self) -> Finding:
-        gaps = rules.outside(self._shares, self._shares, self._least, self._most)
-        largest, needed = self._interval[1], None
+        side, needed = self._shown, None
         if self._verdict == "inconclusive":
-            needed = self.setting.trials_to_bound(self._most, self._unit_alpha)
-        passed = f"No unit's probability is off by more than {largest:.2g}."
+            needed = self.setting.trials_to_bound(side.most, side.unit_alpha)
+        gaps = rules.outside(side.shares, side.shares, side.least, side.most)
+        passed = f"No unit's probability is off by more than {side.interval[1]:.2g}."
         return Finding(
             self.name,
             self._verdict,
             estimate=float(gaps.max(initial=0)),
-            interval=self._interval,
+            interval=side.interval,
             trials=self.trials,
-            witness=self._bias.witness if self._bias else None,
-            reason=self._bias.reason if self._bias else passed,
-            ruled_out=largest,
+            witness=side.bias.witness if side.bias else None,
+            reason=side.bias.reason if side.bias else passed,
+            ruled_out=side.interval[1],
             trials_needed=needed,
-            chart=self._chart(),
+            chart=side.chart(),
         )
 
-    def _biased_unit(self, place: int) -> _Bias:
-        side, unit = divmod(place, self.setting.n)
-        expected, observed = float(self._most[place]), float(self._shares[place])
-        return _Bias(
-            f"Unit {unit}{' of y' if side else ''} was drawn with frequency {observed:.6g}, "
-            f"where {self._promise(expected)} was promised.",
-            self._witness(side, expected, observed, unit=unit),
-        )
 
-    def _biased_pool(self) -> _Bias | None:
-        for side, pools in enumerate(self._pools):
-            for pool, histogram in enumerate(self._histograms[side]):
-                expected, alpha = float(pools.sums[pool]), self._pool_alpha / 2
-                top = rules.ceiling(histogram, self._most_drawn[side], int(pools.sizes[pool]))
-                slack = 2 * SNAP * max(expected, 1)  # totals are snapped, and sums are rounded
-                too_few = betting.below(histogram, top, self._factor * expected - slack, alpha)
-                if too_few or betting.above(histogram, expected + slack, alpha):
-                    units, observed = pools.units(pool), betting.mean(histogram)
-                    return _Bias(
-                        f"A pool of {len(units):,} units{' of y' if side else ''}, picked by "
-                        f"{pools.kinds[pool]}, gave {observed:.6g} units a draw, where "
-                        f"{self._promise(expected)} was promised.",
-                        self._witness(side, expected, observed, units=units),
-                    )
-        return None
+class _Side:
+    """The evidence on one vector, whose every look may spend `alpha`."""
 
-    def _promise(self, value: float) -> str:
-        return f"{value:.6g}" if self._factor == 1 else f"{self._factor * value:.6g} to {value:.6g}"
+    def __init__(self, setting: Setting, side: int, pilot: csr_array, alpha: float):
+        self._name, self._factor = "xy"[side], float(setting.contract.marginal_factor)
+        self.most = setting.vectors[side]
+        self.least = self._factor * self.most
+        self._pools, self._most_drawn = Pools(self.most, pilot), setting.most_drawn(side)
+        self.unit_alpha = alpha / 2 / max(setting.n, 1)
+        self._pool_alpha = alpha / 2 / max(len(self._pools.kinds), 1)
+        self._drawn, self._counts, self._histograms = self.observe(pilot[:0])
 
-    def _witness(self, side: int, expected: float, observed: float, **who: Any) -> dict[str, Any]:
-        x = self.setting.vectors[side].tolist()
-        return {"x": x, **who, "expected": expected, "observed": observed}
+    def observe(self, sets: csr_array) -> Tally:
+        counts = np.bincount(sets.indices, minlength=self.most.size)
+        return sets.shape[0], counts, self._pools.histograms(sets)
 
-    def _chart(self) -> list[dict[str, Any]]:
+    def add(self, tally: Tally) -> None:
+        self._drawn += tally[0]
+        self._counts = self._counts + tally[1]
+        self._histograms = betting.merged(self._histograms, tally[2])
+
+    def judge(self) -> None:
+        self.trials, self.shares = self._drawn, self._counts / self._drawn
+        low, high = binomial.interval(self._counts, self.trials, self.unit_alpha)
+        at_least = rules.outside(low, high, self.least, self.most)
+        at_most = rules.outside(high, low, self.least, self.most)  # from the far ends
+        self.interval = float(at_least.max(initial=0)), float(at_most.max(initial=0))
+        self.bias = self._biased_unit(at_least.argmax()) if at_least.any() else self._biased_pool()
+
+    def chart(self) -> list[dict[str, Any]]:
         """The units with the most surprising gaps, and an even spread of the others."""
-        gaps, most = self._shares - self._most, self._most
+        gaps, most = self.shares - self.most, self.most
         surprise = np.abs(gaps) / np.sqrt(most * (1 - most) + 1e-12)
         spread = np.argsort(most, kind="stable")[:: 1 + most.size // (_CHARTED // 2)]
         shown = np.union1d(np.argsort(-surprise, kind="stable")[: _CHARTED // 2], spread)
-        low, high = binomial.band(self._least[shown], most[shown], self.trials, self._unit_alpha)
+        low, high = binomial.band(self.least[shown], most[shown], self.trials, self.unit_alpha)
         return [
             {
-                "vector": "xy"[place // self.setting.n],
-                "unit": place % self.setting.n,
-                "probability": float(most[place]),
-                "gap": float(gaps[place]),
-                "band": [float(low[i] - most[place]), float(high[i] - most[place])],
+                "vector": self._name,
+                "unit": unit,
+                "probability": float(most[unit]),
+                "gap": float(gaps[unit]),
+                "band": [float(low[i] - most[unit]), float(high[i] - most[unit])],
             }
-            for i, place in enumerate(shown.tolist())
+            for i, unit in enumerate(shown.tolist())
         ]
+
+    def _biased_unit(self, unit: np.intp) -> _Bias:
+        words = f"Unit {unit} of {self._name} was drawn with frequency {self.shares[unit]:.6g}"
+        return self._bias(words, self.most[unit], self.shares[unit], unit=int(unit))
+
+    def _biased_pool(self) -> _Bias | None:
+        pools, alpha = self._pools, self._pool_alpha / 2
+        for pool, histogram in enumerate(self._histograms):
+            expected = float(pools.sums[pool])
+            top = rules.ceiling(histogram, self._most_drawn, int(pools.sizes[pool]))
+            slack = 2 * SNAP * max(expected, 1)  # totals are snapped, and sums are rounded
+            too_few = betting.below(histogram, top, self._factor * expected - slack, alpha)
+            if too_few or betting.above(histogram, expected + slack, alpha):
+                units, observed = pools.units(pool), betting.mean(histogram)
+                words = (
+                    f"A pool of {len(units):,} units of {self._name}, picked by "
+                    f"{pools.kinds[pool]}, gave {observed:.6g} units a draw"
+                )
+                return self._bias(words, expected, observed, units=units)
+        return None
+
+    def _bias(self, words: str, expected: float, observed: float, **who: Any) -> _Bias:
+        least = "" if self._factor == 1 else f"{self._factor * expected:.6g} to "
+        figures = {"expected": float(expected), "observed": float(observed)}
+        witness = {"x": self.most.tolist(), **who, **figures}
+        return _Bias(f"{words}, where {least}{expected:.6g} was promised.", witness)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from verification.findings import Report
     from verification.subjects import Subject
 
-_STATUSES = {"holds": Status.DONE, "refuted": Status.REFUTED, "inconclusive": Status.INCONCLUSIVE}
+STATUSES = {"holds": Status.DONE, "refuted": Status.REFUTED, "inconclusive": Status.INCONCLUSIVE}
 
 
 def option(flag: str, metavar: str, text: str) -> Any:
@@ -74,7 +74,9 @@ def audit(
         float, option("--tolerance", "T", "The largest gap that may go unnoticed.")
     ] = 0.01,
     max_trials: Annotated[int, option("--max-trials", "N", "The most seeds to try.")] = 2**22,
-    seconds: Annotated[float, option("--seconds", "S", "The time budget, or inf.")] = 300,
+    seconds: Annotated[
+        float | None, option("--seconds", "S", "The time budget. [300; none for our methods]")
+    ] = None,
     timeout: Annotated[float, option("--timeout", "S", "When a call is taken to hang.")] = 60,
     encoding: reading.EncodingOption = None,
     delimiter: reading.DelimiterOption = None,
@@ -138,7 +140,7 @@ def audit(
             seed=seed,
             executor=executor,
             baseline=baseline,
-            seconds=seconds,
+            seconds="auto" if seconds is None else seconds,
             timeout=limit,
             progress=progress,
         )
@@ -159,7 +161,7 @@ def finish(report: "Report", json: str | None, html: str | None) -> NoReturn:
         from verification.reports.html import render
 
         write_text(html, render(report))
-    raise typer.Exit(_STATUSES[report.verdict])
+    raise typer.Exit(STATUSES[report.verdict])
 
 
 def check_destinations(json: str | None, html: str | None, sources: list[str | None]) -> None:

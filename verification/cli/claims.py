@@ -10,7 +10,7 @@ import typer
 from sampler.atomic import check_destination, write_text
 from sampler.cli.console import JsonOption, console, write_json
 from sampler.errors import InputError
-from verification.cli.audit import _STATUSES, check_destinations, option
+from verification.cli.audit import STATUSES, check_destinations, option
 
 if TYPE_CHECKING:
     from verification.claims import Claim
@@ -52,7 +52,7 @@ def claims(
         write_text(html, page.html())
     if markdown is not None:
         write_text(markdown, page.markdown())
-    raise typer.Exit(_STATUSES[page.ledger.verdict])
+    raise typer.Exit(STATUSES[page.ledger.verdict])
 
 
 def _run(ids: list[str] | None, source: str | None, seed: str) -> "Page":

@@ -9,7 +9,7 @@ from rich.text import Text
 from sampler.cli.console import console, printable
 from verification.findings import Report
 
-_STYLES = {"holds": "green", "refuted": "bold red", "inconclusive": "yellow", "measured": "cyan"}
+STYLES = {"holds": "green", "refuted": "bold red", "inconclusive": "yellow", "measured": "cyan"}
 _SHOWN = 12  # the entries of a witness's list that fit on a line
 
 
@@ -30,7 +30,7 @@ def lines(report: Report, width: int | None = None) -> list[Text]:
     for check, verdict, count, reason in rows:
         room = 10**6 if width is None else max(width - indent, 20)
         first, *rest = textwrap.wrap(printable(reason), room) or [""]
-        styled = verdict.ljust(verdicts), _STYLES.get(verdict, "")
+        styled = verdict.ljust(verdicts), STYLES.get(verdict, "")
         shown.append(Text.assemble(f"{check:{checks}}  ", styled, f"  {count:>{trials}}  {first}"))
         shown += [Text(" " * indent + line) for line in rest]
     shown[0].stylize("bold")
@@ -41,7 +41,7 @@ def lines(report: Report, width: int | None = None) -> list[Text]:
         shown.append(Text(f"Replay: {printable(report.replay)}"))
     risk = f"A wrong verdict has probability at most {report.false_alarm:g}."
     sequel = "This is not a pass." if report.verdict == "inconclusive" else risk
-    verdict_word = report.verdict, _STYLES[report.verdict]
+    verdict_word = report.verdict, STYLES[report.verdict]
     return [*shown, Text.assemble(f"{printable(report.subject)}: ", verdict_word, f". {sequel}")]
 
 

@@ -30,6 +30,8 @@ class Subject(ABC):
 
     name: str
     timeout: float | None
+    time_budget: float | None = 300
+    """The seconds that an audit may take, unless the user says otherwise."""
 
     @abstractmethod
     def describe(self, n: int) -> Description:

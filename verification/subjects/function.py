@@ -27,8 +27,9 @@ class Function(Subject):
         self._source = source
         self._plans: dict[bytes, Any] = {}
         self.name = name or _name(source)
-        # Our own methods may wait for another process to compile their kernels.
-        self.timeout = None if _is_ours(source) else timeout
+        self.timeout = timeout
+        if _is_ours(source):  # it may wait for a compiler, and no clock should decide its report
+            self.timeout = self.time_budget = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle  # unlike pickle, it can send a lambda or a notebook's function

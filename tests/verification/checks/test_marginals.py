@@ -124,11 +124,12 @@ def test_draws_of_the_wrong_size_can_have_the_right_marginals():
     assert judged(Marginals, setting([0.5, 0.5]), independent)[1].verdict == "holds"
 
 
-@pytest.mark.parametrize("n", [2, 4])
-def test_a_look_spends_exactly_its_share(monkeypatch, n):
+@pytest.mark.parametrize(("n", "sides"), [(2, 1), (4, 2)])
+def test_a_look_spends_exactly_its_share(monkeypatch, n, sides):
     spent = spending(monkeypatch)
-    draws = {(unit,): 250 for unit in range(n)}
-    judged(Marginals, setting([1 / n] * n), draws)
+    judged(
+        Marginals, setting(*[[1 / n] * n] * sides), *[{(unit,): 250 for unit in range(n)}] * sides
+    )
     for kinds in (["interval"], ["above", "below"]):
         assert sum(alpha for name, alpha in spent if name in kinds) == pytest.approx(LOOK / 2)
 
