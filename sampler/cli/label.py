@@ -64,7 +64,7 @@ def label(
     from sampler.applications import labeling
     from sampler.applications.parameters import method_for
     from sampler.frames.options import ReadOptions
-    from sampler.frames.reading import read_table
+    from sampler.frames.reading import read_table, reading_beside
     from sampler.inputs import whole_number
 
     chosen = method_for(method, max(k, 1), "k")
@@ -74,7 +74,10 @@ def label(
     )
     own = replace(both, header_line=header_line, last_line=last_line, sheet=sheet)
     table = _costs(read_table(costs, options=own))
-    pairs = _edges(read_table(edges, ["u", "v", "weight"], both, allow_empty=True), table)
+    with reading_beside(edges, ["u", "v", "weight"], both) as edge_table:
+        pairs = _edges(edge_table, table)
+    for message in edge_table.notes:
+        note(message)
     if at_most and all(cost >= 0 for row in table.values() for cost in row.values()):
         note("Warning: no cost is negative, so with --at-most it is best to give no labels.")
 
@@ -124,10 +127,7 @@ def _edges(table: "Table", costs: Costs) -> list[tuple[str, str, float]]:
                     f"{table.where(row, column)}: the object {quoted(name)} has no row of costs. "
                     "Add one, or remove the edge."
                 )
-    weights = table.numbers("weight").tolist()
-    for message in table.notes:
-        note(message)
-    return list(zip(ends["u"], ends["v"], weights, strict=True))
+    return list(zip(ends["u"], ends["v"], table.numbers("weight").tolist(), strict=True))
 
 
 def _show(result: "Labeling", lower_bound: float, baselines: dict[str, float]) -> None:

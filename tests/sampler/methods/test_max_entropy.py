@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit, logsumexp
 
 import sampler
+import verification
 from sampler import randomness
 from sampler.methods.max_entropy import calibration, walk
 
@@ -249,3 +250,25 @@ def test_a_calibration_that_is_cut_short_is_an_error(monkeypatch):
     monkeypatch.setattr(calibration, "MAX_ROUNDS", 2)
     with pytest.raises(sampler.ConvergenceError, match="in group 'b' did not converge"):
         sampler.sample([0.5, 0.2, 0.4, 0.6, 0.8], 0, method=METHOD, groups=list("abbbb"))
+
+
+@pytest.mark.parametrize("part", ["inner", "fallback"])
+def test_keeps_size_and_marginals_as_a_part_of_composed(part):
+    """Binomial tails at a false-alarm rate of 1e-6 in all. It detects a bias of 0.05."""
+    x, trials = np.array([0.02, 0.03, 0.05, 0.3, 0.6, 0.95, 0.55]), 10_000
+    method = sampler.Composed(3, buckets=4, **{part: METHOD})
+    assert {"good", "collision"} <= {method.branch(x, seed) for seed in range(500)}
+    draws = method.prepare(x).draw_many(range(trials))
+    assert set(draws.sum(axis=1)) == {2, 3}
+    low, high = stats.binom.interval(1 - 1e-6 / x.size, trials, x)
+    assert ((low <= draws.sum(axis=0)) & (draws.sum(axis=0) <= high)).all()
+
+
+@pytest.mark.parametrize("k", [3, 3.4])
+def test_passes_the_audit(k):
+    """Every check of the harness, at its false-alarm rate of 1e-6 and its tolerance of 0.01."""
+    x = skewed(12, k)
+    y = x + 0.05 * (np.eye(12)[x.argmin()] - np.eye(12)[x.argmax()])
+    report = verification.audit(METHOD, x, y, stretch_bound=6)
+    report.assert_holds()
+    assert report["stretch"].verdict == report["traversals"].verdict == "holds"
