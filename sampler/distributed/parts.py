@@ -14,7 +14,7 @@ from sampler.errors import InputError, quoted
 from sampler.frames import layout
 from sampler.frames.capping import Capping, SizeSummary
 from sampler.frames.design import Design
-from sampler.frames.reading import read_part, scan_part
+from sampler.frames.reading import check_same_columns, read_part, scan_part
 from sampler.frames.table import Origin, Table
 from sampler.frames.units import Units, coordinates, read_units
 from sampler.inputs import read_vector
@@ -98,11 +98,7 @@ def check_alike(folder: Folder, headers: Sequence[Header]) -> None:
     """Refuse parts that would be read in one way apart and in another together."""
     design, first = folder.design, headers[0].schema.names()
     for file, header in zip(folder.files, headers, strict=True):
-        if odd := set(header.schema.names()) ^ set(first):
-            raise InputError(
-                f"{file} and {folder.files[0]} differ in the columns "
-                f"{layout.listed(sorted(odd))}. Keep one table a folder."
-            )
+        check_same_columns(str(file), header.schema.names(), str(folder.files[0]), first)
     for column in design.columns:
         name = first[layout.find_column(column, first, str(folder.path))]
         types = {header.schema[name]: folder.files[i] for i, header in enumerate(headers)}

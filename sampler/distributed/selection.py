@@ -19,7 +19,7 @@ from sampler.errors import InputError, quoted
 from sampler.frames.allocation import allocate, cap_strata, check_drawable
 from sampler.frames.design import Design
 from sampler.frames.reading import parquet_parts
-from sampler.frames.selection import Selection
+from sampler.frames.selection import CAP_REMEDY, Selection
 from sampler.frames.units import check_allocation, lookalike_strata
 from sampler.methods.pareto import Pareto
 from sampler.methods.pareto.panels import MOST_UNITS
@@ -126,7 +126,7 @@ def _check_totals(totals: Mapping[int, int], cap: int | None, labels: list[str])
     words, wholes, fractions = pareto.snapped(totals)
     if cap is not None and (above := words[wholes + (fractions > 0) > cap].tolist()):
         name = next((label for label in labels if ids.coordinate(label) == above[0]), None)
-        raise over_cap(totals[above[0]], cap, "Raise --cap.", name)
+        raise over_cap(totals[above[0]], cap, CAP_REMEDY, name)
     return int(np.count_nonzero(fractions))
 
 

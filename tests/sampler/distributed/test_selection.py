@@ -72,6 +72,7 @@ def test_any_split_and_order(tmp_path, scheduler, pieces):
     assert set(drawn) == set(sampler.frames.draw(FRAME, id="id", **design).ids)
 
 
+@pytest.mark.filterwarnings("ignore:this method doesn't draw")
 def test_calibration_decides_some_draws(tmp_path, scheduler):
     """In 300 small strata the classical weights give another sample, so this sees wrong ones."""
     chance = np.tile([0.1, 0.75, *[0.004] * 40], 300)

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import logit
 
 import sampler
+from sampler.distributed.pareto import snapped
 from sampler.methods.pareto import calibration, marginals, solver
-from sampler.methods.pareto.panels import CROWD, Panels
+from sampler.methods.pareto.panels import CROWD, MOST_UNITS, NODES, PANELS, Panels, is_crowded
 from tests.sampler.methods.pareto.reference import hard_vector, integrated_marginals, with_whole_sum
 
 PARETO = sampler.Pareto()
@@ -134,6 +135,37 @@ def test_thousands_of_hard_vectors_converge():
     assert np.isfinite(PARETO.weights(np.concatenate(vectors), groups=groups)).all()
 
 
+def moments(mass):
+    """A row for every panel."""
+    panels = Panels.of(mass, np.array([0, mass.size]), above=0)
+    table = np.zeros((PANELS, NODES), np.int64)
+    table[panels.numbers] = panels.moments
+    return table
+
+
+def scales_among_copies(x, others, copies):
+    """Calibrate `others` beside many copies of the units x, which are known by moments alone."""
+    mass, vector = PARETO.read(x).mass, PARETO.read(others)
+    table = moments(mass) * copies + moments(vector.mass)
+    numbers = np.flatnonzero(is_crowded(table[:, 0]))
+    crowded = Panels(np.array([0, numbers.size]), numbers, table[numbers])
+    total = sum(mass.tolist()) * copies + sum(vector.mass.tolist())
+    return calibration.calibrated_with(vector, crowded, *snapped({0: total})[1:]).scales
+
+
+def test_billions_of_units_converge():
+    rng = np.random.default_rng(6)
+    for _ in range(200):
+        x = hard_vector(rng, 40) * rng.choice([1, 1e-8, 1e-10])
+        assert (scales_among_copies(x, [1e-15, 0.3], MOST_UNITS // 41) > 0).all()
+
+
+def test_billions_of_tiny_units_act_as_a_million_do():
+    """Both are within 1e-6 of a Poisson stream, and the million is checked by integration."""
+    few, many = (scales_among_copies([1 / n], [0.3, 0.7], n) for n in (2**20, 2**31))
+    assert many[0] / many[1] == pytest.approx(few[0] / few[1], rel=1e-6)
+
+
 def test_panels_give_the_weights_of_single_units():
     x = with_whole_sum(np.random.default_rng(3).normal(0, 1.5, 3000), 900)
     assert Panels.of(PARETO.read(x).mass, np.array([0, x.size])).numbers.size > 20
@@ -145,13 +177,6 @@ def test_panels_give_the_weights_of_single_units():
 def test_moments_add_up_exactly_over_any_split():
     rng = np.random.default_rng(4)
     mass = PARETO.read(rng.beta(0.3, 1, 5000)).mass
-
-    def moments(mass):
-        panels = Panels.of(mass, np.array([0, mass.size]), above=0)
-        table = np.zeros((512, panels.moments.shape[1]), np.int64)
-        table[panels.numbers] = panels.moments
-        return table
-
     parts = np.split(rng.permutation(mass), [1, 40, 3000])
     assert np.array_equal(sum(map(moments, parts)), moments(mass))
 
