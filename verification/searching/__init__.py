@@ -86,6 +86,7 @@ def search(
     false_alarm = read_number(false_alarm, "false_alarm", 1e-20, 0.999)
     seconds, timeout = read_number(seconds, "seconds", 1e-3, 1e6), read_seconds(timeout, "timeout")
     cap = max(math.ceil(read_number(k, "k", 1e-6, 1e9) - SNAP), 1)
+    timeout = timeout and min(timeout, max(seconds, 1))
     with Scout(as_subject(subject, k=cap, timeout=timeout), executor, seed) as scout:
         scout.enter(n, k, contract)
         own = scout.description.stretch_bound
@@ -135,7 +136,8 @@ def _run(hunt: Hunt, progress: Callable[[float], None] | None) -> str:
 
 def _nothing_found(check: str, hunt: Hunt, steepest: Finding | None, hang: str) -> Finding:
     tried = f"{hunt.pairs:,} pairs" if check == "stretch" else f"{hunt.points:,} vectors"
-    reason = f"No witness among {tried}. {hang}".strip()
+    ending = hang or ("The search ended early, at another witness." if hunt.refuted else "")
+    reason = f"No witness among {tried}. {ending}".strip()
     if check != "stretch" or steepest is None or steepest.estimate is None:
         return Finding(check, "inconclusive", reason=reason)
     assert hunt.steepest is not None

@@ -16,7 +16,7 @@ from verification.findings import Finding
 from verification.searching.bisection import bisect
 from verification.searching.climbing import climb
 from verification.searching.gauging import CONVINCING, Gauge, gauged, vetted
-from verification.searching.scout import Scout, Stop
+from verification.searching.scout import NO_TOLERANCE, Scout, Stop
 from verification.searching.shrinking import shrink
 from verification.strategies.cases import examples, pair_cases, point_cases
 from verification.strategies.domain import ONE, Case, significant
@@ -61,12 +61,7 @@ class Hunt:
         try:
             for case in islice(self._points, _POINTS * breadth):
                 self._try_point(case, trials)
-            case = next(self._points)
-            if self.rounds % 2 == 0:  # half of the units, as small as so many trials can see
-                faint = significant(3 * ONE // trials, 1)
-                values = [faint if unit % 2 else value for unit, value in enumerate(case.x)]
-                case = self._scout.domain.fitted(values)
-            self._try_point(case, 8 * trials)
+            self._try_point(self._subtle_point(8 * trials), 8 * trials)
             if "stretch" in self.open and self._scout.domain.has_pairs:
                 self._try_pairs(trials, breadth)
         finally:
@@ -81,6 +76,13 @@ class Hunt:
         # Which round came last is the clock's choice, so each has a share of its own.
         share = 1 / (2 * (self.rounds + 1) * (self.rounds + 2))
         return self._audit("stretch", self.steepest.case, share, _MOST_TRIALS)
+
+    def _subtle_point(self, trials: int) -> Case:
+        """A point for a long look. In every other round, half its units are barely visible."""
+        values = [min(max(value, ONE // 10), 9 * ONE // 10) for value in next(self._points).x]
+        if self.rounds % 2 == 0:
+            values[1::2] = [significant(24 * ONE // trials, 1)] * (len(values) // 2)
+        return self._scout.domain.fitted(values)
 
     def _try_point(self, case: Case, trials: int) -> None:
         if checks := [check for check in self.open if check != "stretch"]:
@@ -179,6 +181,8 @@ class Hunt:
             stretch_bound=self._bound,
             contract=scout.domain.contract,
             false_alarm=self._false_alarm * share,
+            # A gap within the usual tolerance would hold, and end the audit, before it showed.
+            tolerance=0.01 if check == "stretch" else NO_TOLERANCE,
             max_trials=trials,
             seed=scout.seed,
             executor=scout.executor,

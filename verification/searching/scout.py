@@ -28,6 +28,9 @@ from verification.subjects.draws import distances
 
 Point = tuple[int, ...]
 
+NO_TOLERANCE = 1e-6
+"""So strict that nothing holds: an audit ends only at a fault, or at its last trial."""
+
 _SUSPICION = 1e-4  # the level of a pilot's tests; a false one costs time, not budget
 
 
@@ -122,9 +125,8 @@ class Scout(Stream):
     def _setting(self, points: Sequence[Point], trials: int) -> Setting:
         vectors = tuple(map(probabilities, points))
         budget = Budget(_SUSPICION, trials, trials)
-        # With no tolerance nothing holds, so a pilot ends only at a fault or at its last trial.
         return Setting(
-            vectors, self.domain.contract, None, self.description, 1e-6, budget, self._key
+            vectors, self.domain.contract, None, self.description, NO_TOLERANCE, budget, self._key
         )
 
 

@@ -114,19 +114,29 @@ def test_an_easy_refutation_does_not_hide_another():
 
 
 @pytest.mark.parametrize(
-    ("subject", "options"),
+    ("subject", "n", "bound", "contract"),
     [
-        ("tree", {"n": 2, "k": 1, "stretch_bound": 3}),
-        ("tree", {"n": 4, "k": 2, "stretch_bound": 5}),
-        (sampler.Clocks(), {"n": 4, "k": 2}),
-        ("composed", {"n": 4, "k": 2}),
-        (one_unit, {"n": 4, "k": 2, "contract": Contract(max_sum=1, whole_sums=True)}),
+        ("tree", 2, 3, None),
+        ("tree", 4, 5, None),
+        (sampler.Clocks(), 4, 3, None),
+        ("composed", 4, 20, None),
+        (one_unit, 3, 4, Contract(max_sum=1, whole_sums=True)),
     ],
 )
-def test_a_correct_sampler_is_not_refuted(subject, options):
-    report = search(subject, seconds=1, **options)
+def test_a_correct_sampler_is_not_refuted(subject, n, bound, contract):
+    """Counted in rounds, not seconds, so that a busy machine tests as much as an idle one."""
+    with Scout(as_subject(subject, k=2), None, 0) as scout:
+        scout.enter(n, 2, contract)
+        hunt = Hunt(scout, ["cardinality", "marginals", "stretch", "dominance"], bound, 1e-6)
+        for _ in range(2 if contract else 4):
+            hunt.next_round()
+    assert not hunt.refuted
+
+
+def test_finding_nothing_is_inconclusive():
+    report = search(broken.control, n=2, k=1, stretch_bound=3, seconds=1)
     assert report.verdict == "inconclusive"
-    assert "holds" not in {finding.verdict for finding in report}
+    assert [finding.verdict for finding in report] == ["inconclusive"] * 5 + ["skipped"]
     assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["format"] == 1
 
 

@@ -1,0 +1,74 @@
+"""How often the plugin and the search refute a sampler that only just keeps its promises.
+
+Each study allows 5%. The bounds are conservative, so the true rates are far lower (see
+docs/broken-samplers.md), and a rate of 1% would fail either study with probability below 1e-3.
+A budget spent anew at each look, or on each case of a search, fails them.
+"""
+
+import re
+
+import numpy as np
+import pytest
+
+from verification import Contract, broken
+from verification.searching.hunt import Hunt
+from verification.searching.scout import Scout
+from verification.subjects import as_subject
+
+pytestmark = pytest.mark.slow
+
+AUDITS = 1000
+
+# One run has one budget. To fit 1,000 budgets in one run, each subject is given its own.
+CONFTEST = """
+from dataclasses import replace
+import pytest
+from verification.plugin import SHARE
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_finish(session):
+    for item in session.items:
+        item.stash[SHARE] = replace(item.stash[SHARE], tests=3)
+"""
+
+# On this pair the stretch is exactly 8/3, and single units have no dominance margin.
+STUDY = f"""
+from verification import broken, parametrize_with_checks
+
+@parametrize_with_checks(
+    {{f"audit{{number}}": broken.control for number in range({AUDITS})}},
+    checks=["marginals", "stretch", "dominance"],
+    vectors=[([0, 0.5], [0.1, 0.5])],
+    stretch_bound=8 / 3,
+    false_alarm=0.05,
+    tolerance=0.1,
+    max_trials=2000,
+    allow_inconclusive=True,
+)
+def test_control(check):
+    check()
+"""
+
+
+def test_the_plugin_on_two_workers(pytester):
+    pytester.makeconftest(CONFTEST)
+    pytester.makepyfile(test_study=STUDY)
+    result = pytester.runpytest_subprocess("-n", "2", "-q", "--tb=no", "-rf", timeout=900)
+    assert sum(result.parseoutcomes().values()) == 3 * AUDITS
+    refuted = set(re.findall(r"^FAILED .*\[(audit\d+)-", result.stdout.str(), re.MULTILINE))
+    print(f"{len(refuted)} of {AUDITS} audits were refuted")
+    assert len(refuted) <= 0.05 * AUDITS
+
+
+def test_the_search():
+    """One unit has a stretch of exactly 1 on every pair, so luck often makes a suspect."""
+    searches, refuted = 60, 0
+    for seed in range(searches):
+        with Scout(as_subject(broken.control), None, seed) as scout:
+            scout.enter(1, 1, Contract())
+            hunt = Hunt(scout, ["marginals", "stretch"], 1, 0.05)
+            hunt.next_round()
+            refuted += bool(hunt.refuted)
+            assert np.isfinite(hunt.steepest.stretch)
+    print(f"{refuted} of {searches} searches refuted it")
+    assert refuted <= 0.05 * searches
