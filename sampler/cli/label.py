@@ -1,6 +1,7 @@
 """``hypersimplex label``: give objects labels, so that similar objects get similar ones."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,6 +37,9 @@ def label(
     k: Annotated[int, typer.Option("-k", metavar="K", help="How many labels each object gets.")],
     seed: SeedOption,
     at_most: Annotated[bool, typer.Option("--at-most", help="Allow fewer than K labels.")] = False,
+    id: Annotated[
+        str | None, typer.Option("--id", metavar="COL", help="The objects' column. [the first]")
+    ] = None,
     method: Annotated[str, METHOD_OPTION] = "pareto",
     tries: Annotated[
         int, typer.Option("--tries", metavar="N", help="Keep the cheapest of N roundings.")
@@ -73,7 +77,7 @@ def label(
         encoding=encoding, delimiter=delimiter, decimal=decimal, missing_as_zero=missing_as_zero
     )
     own = replace(both, header_line=header_line, last_line=last_line, sheet=sheet)
-    table = _costs(read_table(costs, options=own))
+    table = _costs(read_table(costs, [] if id is None else [id], own), id)
     with reading_beside(edges, ["u", "v", "weight"], both) as edge_table:
         pairs = _edges(edge_table, table)
     for message in edge_table.notes:
@@ -100,17 +104,26 @@ def label(
         raise typer.Exit(Status.INCONCLUSIVE)
 
 
-def _costs(table: "Table") -> Costs:
-    first, *labels = table.columns
+def _costs(table: "Table", id: str | None) -> Costs:
+    id = table.columns[0] if id is None else table.column(id)
+    labels = [name for name in table.columns if name != id]
     if not labels:
         raise InputError(f"{table.name} has only one column. Add a column of costs for each label.")
-    for position, name in enumerate(labels, 2):
+    objects = table.ids(id).to_list()
+    for name in labels:
         if not table.has(name):
             raise InputError(
-                f"{table.name}: column {position} has no name, or the name of an earlier one. "
-                "Give each label a name of its own."
+                f"{table.name}: column {table.columns.index(name) + 1} has no name, or the name "
+                "of an earlier one. Give each label a name of its own."
             )
-    objects = table.ids(first).to_list()
+        cells = table.text(name).drop_nulls()
+        if len(cells) > 1 and not cells.str.contains(r"\d").any():
+            raise InputError(
+                f"{table.name}: column {quoted(name)} has no numbers, but every column besides "
+                f"{quoted(id)} is read as a label's costs. Remove it, or name it with --id."
+            )
+    if any(re.fullmatch(r"-?\d+[.,]\d+|-\d+", name) for name in labels):
+        note(f"Warning: the header of {table.name} looks like costs. It must name the labels.")
     columns = [table.numbers(name, low=-math.inf).tolist() for name in labels]
     for message in table.notes:
         note(message)

@@ -79,6 +79,19 @@ def test_label_reads_tables_as_spreadsheets_save_them(run):
     assert result_of(run, LABEL) == clean
 
 
+def test_label_takes_the_ids_from_any_column_that_is_named(run):
+    clean = result_of(run, LABEL)
+    rows = [line.split(",") for line in Path("costs.csv").read_text().splitlines()]
+    Path("costs.csv").write_text("".join(",".join(row[1:] + row[:1]) + "\n" for row in rows))
+    assert "'article' has no numbers" in run(*LABEL.split()).stderr
+    assert result_of(run, LABEL + " --id article") == clean
+
+
+def test_label_warns_of_a_missing_header(run):
+    edit("costs.csv", "article,politics,economy,sport,science", "first,-1.5,2,3,4")
+    assert "header of costs.csv looks like costs" in run(*LABEL.split()).stderr
+
+
 def test_reallocate_moves_less_than_each_scenario_alone(run):
     result = result_of(run, REALLOCATE)
     assert result["welfare"] == result["alone"]["welfare"]
@@ -121,7 +134,8 @@ def test_names_stay_text_in_the_terminal(run, command, name, old, new):
         (LABEL, ("edges.csv", "weight", "w"), "no column 'weight'"),
         (LABEL, ("costs.csv", "-3.3", "low"), "line 5, column 'sport'"),
         (LABEL, ("costs.csv", "tariffs", "budget"), "'budget' is repeated"),
-        (LABEL, ("costs.csv", "science", "sport"), "column 5 has no name, or the name of an"),
+        (LABEL, ("costs.csv", "science", "sport"), "columns 4 and 5 are both called"),
+        (LABEL, ("costs.csv", "science", ""), "column 5 has no name"),
         (REALLOCATE, ("market.json", '["rail"]}', '["rale"]}'), "'strike' has 'rale' absent"),
         (REALLOCATE, ("market.json", '"south": 5', '"south": -5'), "'foundry': The weight of"),
         (REALLOCATE, ("market.json", '"south": 5', '"south": NaN'), "'south' is nan"),
