@@ -33,7 +33,6 @@ def pytest_collection_finish(session: pytest.Session) -> None:
     tests = [(item, check) for item in session.items if (check := _check_of(item))]
     marks = ("-m", config.option.markexpr) if config.option.markexpr else ()
     for item, check in tests:
-        check.suite.selected.add(check.name)
         item.stash[SHARE] = Share(
             run.false_alarm or check.false_alarm or DEFAULT_FALSE_ALARM,
             len(tests),

@@ -63,8 +63,9 @@ def parametrize_with_checks(
     ... def test_sampler(check):
     ...     check()
     """
-    from verification.auditing import read_checks, read_number
-    from verification.plugin.suite import Suite
+    from verification.auditing import read_bound, read_checks, read_number, read_seconds
+    from verification.plugin.suite import Options, Suite
+    from verification.plugin.vectors import given
 
     if callable(subjects) or isinstance(subjects, str) or not isinstance(subjects, Iterable):
         raise InputError(f"subjects is {quoted(subjects)}. Give a list, such as [my_sampler].")
@@ -76,19 +77,27 @@ def parametrize_with_checks(
         raise InputError("subjects is empty, so nothing would be tested. Give at least one.")
     if false_alarm is not None:
         false_alarm = read_number(false_alarm, "false_alarm", 1e-15, 0.999)
-    names = [kind.name for kind in read_checks(checks)]
-    given = None if vectors is None else list(vectors)
-    limits = {"tolerance": tolerance, "max_trials": max_trials, "seconds": seconds}
-
+    options = Options(
+        checks=[kind.name for kind in read_checks(checks)],
+        stretch_bound=read_bound(stretch_bound),
+        contract=contract,
+        n=n,
+        k=k,
+        vectors=None if vectors is None else given(list(vectors)),
+        tolerance=tolerance,
+        max_trials=max_trials,
+        seconds=read_seconds(seconds, "seconds"),
+        timeout=read_seconds(timeout, "timeout"),
+    )
     tests = []
     for number, (name, subject) in enumerate(named):
-        suite = Suite(subject, number, n, k, contract, stretch_bound, given, timeout, limits)
+        suite = Suite(subject, number, options)
         tests += [
             pytest.param(
                 SamplerCheck(suite, check, false_alarm, str(seed), allow_inconclusive),
                 id=f"{name or suite.subject.name}-{check}",
                 marks=pytest.mark.hypersimplex,
             )
-            for check in names
+            for check in options.checks
         ]
     return pytest.mark.parametrize("check", tests)

@@ -3,15 +3,15 @@
 import math
 import random
 import time
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sampler.arrays import Floats
-from verification.auditing import audit, read_bound, read_number, read_seconds, smallest_cap
+from verification.auditing import audit, read_bound, read_number, smallest_cap
 from verification.contract import SNAP, Contract
-from verification.findings import Finding
-from verification.plugin import vectors as plugin_vectors
+from verification.findings import Finding, Report
+from verification.plugin import vectors
 from verification.searching.hunt import Hunt
 from verification.searching.scout import Scout, Stop
 from verification.strategies.domain import Domain
@@ -19,113 +19,117 @@ from verification.subjects import as_subject
 
 _UNITS = 8
 _ROUNDS = 3
+_SEARCH_TIME = 0.2  # as a share of an audit's
 _WORST_FIRST = ("refuted", "inconclusive", "holds", "measured", "skipped")
 
 
-class Suite:
-    """Everything that the tests of one subject share. Bad settings are refused at collection."""
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `parametrize_with_checks` that say what is tested, and how closely."""
 
-    def __init__(
-        self,
-        subject: Any,
-        number: int,
-        n: int | None,
-        k: float | None,
-        contract: Contract | None,
-        bound: float | None,
-        vectors: list[Any] | None,
-        timeout: float | None,
-        limits: Mapping[str, Any],
-    ) -> None:
-        self._number, self._limits, self._bound = number, limits, read_bound(bound)
-        self._seconds = read_seconds(limits["seconds"], "seconds") or math.inf
-        self._given = None if vectors is None else plugin_vectors.given(vectors)
-        if k is None and self._given is not None:
-            k = smallest_cap(vector for entry in self._given for vector in entry)
-        units = Domain(_UNITS if n is None else n, k).n
-        cap = math.ceil(units / 2 if k is None else read_number(k, "k", 1e-6, 1e9))
-        self.subject = as_subject(subject, k=cap, timeout=read_seconds(timeout, "timeout"))
-        promised = self.subject.describe(units).contract if contract is None else contract
-        if n is None and isinstance(promised, Contract) and promised.groups is not None:
-            units = len(promised.groups)
-        self._n, self._k = units, cap if k is None else k
-        if self._given is None:
-            Domain(self._n, self._k, promised)
-        self._contract = contract
-        self._audits: dict[tuple[str, float, str, int], Finding] = {}
-        self.selected: set[str] = set()
-        """The checks that this run has tests for."""
+    checks: Sequence[str]
+    stretch_bound: float | None
+    contract: Contract | None
+    n: int | None
+    k: float | None
+    vectors: list[tuple[Floats, ...]] | None
+    tolerance: float
+    max_trials: int
+    seconds: float | None
+    timeout: float | None
+
+
+class Suite:
+    """What the tests of one subject share. `number` sets its seeds apart from the others'."""
+
+    def __init__(self, subject: Any, number: int, options: Options) -> None:
+        self._number, self._options = number, options
+        self._reports: dict[tuple[Sequence[str], float, str, int], Report] = {}
+        n, k = Domain(_UNITS if options.n is None else options.n).n, options.k
+        if k is None:
+            given = [vector for entry in options.vectors or () for vector in entry]
+            k = smallest_cap(given) if given else math.ceil(n / 2)
+        cap = math.ceil(read_number(k, "k", 1e-6, 1e9))
+        self.subject = as_subject(subject, k=cap, timeout=options.timeout)
+        contract = options.contract or self.subject.describe(n).contract
+        if options.n is None and isinstance(contract, Contract) and contract.groups is not None:
+            n = len(contract.groups)
+        self._n, self._k = n, k
+        if options.vectors is None:
+            Domain(n, k, contract)  # an empty one is refused now, and not by every test
 
     def judge(self, check: str, alpha: float, seed: str) -> Finding:
         """The finding of `check`. It is wrongly refuted with probability at most `alpha`."""
-        seed = f"{seed}/{self._number}"
-        inputs = self._given
+        options, seed = self._options, f"{seed}/{self._number}"
+        inputs, remark = options.vectors, ""
         if inputs is None:
+            alpha /= 2
             with Scout(self.subject, None, seed) as scout:
-                scout.enter(self._n, self._k, self._contract)
+                scout.enter(self._n, self._k, options.contract)
                 own = scout.description.stretch_bound
-                bound = read_bound(own) if self._bound is None else self._bound
-                inputs = plugin_vectors.generated(scout.domain, bound, random.Random(seed))
-                alpha /= 2
-                if finding := self._search(scout, check, bound, alpha):
-                    return finding
+                bound = read_bound(own if options.stretch_bound is None else options.stretch_bound)
+                inputs = vectors.generated(scout.domain, bound, random.Random(seed))
+                finding, remark = self._search(scout, check, bound, alpha)
+            if finding is not None:
+                return finding
         findings = []
         for place, entry in enumerate(inputs):
             findings.append(self._audit(check, alpha / len(inputs), seed, place, entry))
             if findings[-1].verdict == "refuted":
                 break
-        return min(findings, key=lambda f: (_WORST_FIRST.index(f.verdict), -(f.ruled_out or 0)))
+        worst = min(findings, key=lambda f: (_WORST_FIRST.index(f.verdict), -(f.ruled_out or 0)))
+        return replace(worst, reason=f"{worst.reason} {remark}".strip())
 
     def may_want_whole_sums(self, finding: Finding) -> bool:
         """Whether `finding` could come from a missing contract, rather than from a defect."""
-        if finding.check != "cardinality" or not finding.witness or self._contract is not None:
+        if finding.check != "cardinality" or not finding.witness or self._options.contract:
             return False
         total = math.fsum(finding.witness["x"])
         return abs(total - round(total)) > SNAP
 
     def _search(
         self, scout: Scout, check: str, bound: float | None, alpha: float
-    ) -> Finding | None:
-        """A finding that ends the test, or None to go on to the audits."""
+    ) -> tuple[Finding | None, str]:
+        """A finding that ends the test, if there is one; or else a remark for the audits'."""
         if skipped := scout.obstacles([check]):
-            return skipped[check]
+            return skipped[check], ""
         if check == "stretch" and bound is None:
-            return None
-        began = time.monotonic()
-        scout.deadline = began + self._seconds / 2
-        hunt = Hunt(scout, [check], bound, alpha, began + self._seconds)
+            return None, ""
+        began, seconds, remark = time.monotonic(), self._options.seconds or math.inf, ""
+        scout.deadline = began + _SEARCH_TIME * seconds
+        hunt = Hunt(scout, [check], bound, alpha, began + seconds)
         try:
             while hunt.open and hunt.rounds < _ROUNDS and scout.failure is None:
                 hunt.next_round()
-        except Stop as stop:
-            cause = str(stop) or f"The time budget of {self._seconds:g} s ran out."
-            return hunt.refuted.get(check, Finding(check, "inconclusive", reason=cause))
+        except Stop as hang:
+            if str(hang) and hunt.open:
+                return Finding(check, "inconclusive", reason=str(hang)), ""
+            remark = "The search of other vectors ran out of time."
         if hunt.open and (failure := scout.failure) is not None:
             reason = f"Not settled. {failure.reason}"
-            return replace(failure, check=check, verdict="inconclusive", reason=reason)
-        return hunt.refuted.get(check)
+            return replace(failure, check=check, verdict="inconclusive", reason=reason), ""
+        return hunt.refuted.get(check), remark
 
     def _audit(
-        self, check: str, alpha: float, seed: str, place: int, vectors: tuple[Floats, ...]
+        self, check: str, alpha: float, seed: str, place: int, entry: tuple[Floats, ...]
     ) -> Finding:
-        """One audit serves all the selected checks, so that they share its draws.
+        """One audit serves all the subject's checks, each at `alpha`, so that they share its draws.
 
-        Each gets exactly `alpha`, and the same trials as it would alone, so a finding doesn't
-        depend on which other tests run, or on which worker.
+        It is the same whichever of them are selected, and on whichever worker.
         """
-        if (check, alpha, seed, place) not in self._audits:
-            together = self.selected | {check}
-            if alpha * len(together) > 0.999:
-                together = {check}
-            report = audit(
+        options = self._options
+        checks = tuple(options.checks) if alpha * len(options.checks) < 0.999 else (check,)
+        if (key := (checks, alpha, seed, place)) not in self._reports:
+            self._reports[key] = audit(
                 self.subject,
-                *vectors,
-                checks=together,
-                stretch_bound=self._bound,
-                contract=self._contract,
-                false_alarm=alpha * len(together),
+                *entry,
+                checks=checks,
+                stretch_bound=options.stretch_bound,
+                contract=options.contract,
+                false_alarm=alpha * len(checks),
+                tolerance=options.tolerance,
+                max_trials=options.max_trials,
                 seed=seed,
-                **self._limits,
+                seconds=options.seconds,
             )
-            self._audits |= {(f.check, alpha, seed, place): f for f in report}
-        return self._audits[check, alpha, seed, place]
+        return self._reports[key][check]

@@ -32,6 +32,7 @@ def test_finding_nothing_exits_3(run):
     assert "This is not a pass" in result.stdout
 
 
+@pytest.mark.slow
 def test_a_subject_that_dies_is_refuted(run, tmp_path):
     (source := tmp_path / "mine.py").write_text("import os\ndef f(x, seed): os._exit(7)")
     result = run("search", f"{source}:f", "-n", 1, "-k", 1, "--check", "cardinality")

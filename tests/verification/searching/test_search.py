@@ -90,6 +90,7 @@ def test_it_finds_and_shrinks_input_for_a_broken_sampler(name, units):
     assert len(witness["x"]) <= units
 
 
+@pytest.mark.slow
 def test_it_finds_that_small_units_are_dropped(monkeypatch):
     monkeypatch.setattr("verification.broken.defects._TINY", 1e-3)
     witness = found(broken.tiny_units_never_drawn, "marginals", n=4, k=2).witness
