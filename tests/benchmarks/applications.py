@@ -74,11 +74,11 @@ def emotions_instance(path, neighbours=5, weight=0.3):
 
 
 def measure_labeling(options):
-    instances = {
-        f"own label, n = {n}, k = {k}": (*own_label_family(n), k) for n, k in ((8, 2), (16, 4))
-    }
+    costs, edges = own_label_family(16)
+    noise = np.random.default_rng(0).uniform(0, 3, costs.shape)
+    instances = {"own label": (costs, edges, 4), "own label, noisy": (costs + noise, edges, 4)}
     if options.emotions:
-        instances["emotions, k = 2"] = (*emotions_instance(options.emotions), 2)
+        instances["emotions"] = (*emotions_instance(options.emotions), 2)
     columns = []
     for instance in instances.values():
         relaxation, seconds = timed(labeling.relax, *instance)
