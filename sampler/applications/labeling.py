@@ -107,7 +107,8 @@ class Relaxation:
         self.fractional = y[np.ix_(problem.objects.positions, problem.labels.positions)]
         self.assignment_cost, self.separation_cost = problem.parts(y)
         cost = self.assignment_cost + self.separation_cost
-        self.lower_bound = cost if lower_bound >= cost - 1e-12 * abs(cost) else lower_bound
+        rounding = 1e-13 * (abs(cost) + problem.weights.sum())
+        self.lower_bound = cost if lower_bound >= cost - rounding else lower_bound
         self.converged = converged
 
     def round(

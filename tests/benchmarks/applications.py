@@ -17,7 +17,7 @@ from scipy.io import arff
 from sampler.applications import labeling, paging, welfare
 from tests.sampler.applications.instances import own_label_family, random_market
 
-METHODS = ("pareto", "max-entropy", "tree", "composed", "composed-compact")
+METHODS = ("pareto", "max-entropy", "tree", "composed")
 
 
 def print_table(title, header, rows):
@@ -38,7 +38,7 @@ def mean_of(values, digits=1):
 
 
 def measure_paging(options):
-    traces = {"17-page loop, k = 16": ([t % 17 for t in range(10_000)], 16, range(10))}
+    traces = {"17-page loop, k = 16": ([t % 17 for t in range(10_000)], 16, range(5))}
     if options.trace:
         pages = options.trace.read_text().split()
         traces |= {f"{options.trace.stem}, k = {k}": (pages, k, [0]) for k in (16, 64)}
@@ -102,7 +102,7 @@ def measure_labeling(options):
     print_table("Cost of a labeling", ["", *instances], rows)
 
 
-def rail_market(path, seed, columns_a_seller=3):
+def rail_market(path, seed, columns_a_seller):
     """Each seller covers, for each buyer, the rows of some columns of a set-cover file."""
     numbers = iter(map(int, path.read_text().split()))
     rows, count = next(numbers), next(numbers)
@@ -120,7 +120,9 @@ def rail_market(path, seed, columns_a_seller=3):
 
 def measure_welfare(options):
     if options.rail:
-        parts = [rail_market(options.rail, seed) for seed in range(options.markets)]
+        parts = [
+            rail_market(options.rail, seed, options.columns) for seed in range(options.markets)
+        ]
     else:
         parts = [
             random_market(np.random.default_rng(s), 10, 12, 5, 20) for s in range(options.markets)
@@ -142,7 +144,7 @@ def measure_welfare(options):
     rows = [row("each scenario alone", relaxations, lambda r, _: r.alone, bound=False)]
     for method in METHODS:
         rows.append(row(f"`{method}`", relaxations, lambda r, s, m=method: r.round(s, method=m)))
-    for beta in (1.02, 1.05, 1.2):
+    for beta in (1.05, 1.2):
         relaxed = [welfare.relax(market, beta=beta) for market in markets]
         rows.append(row(f"`pareto`, β = {beta}", relaxed, welfare.Relaxation.round))
     print_table("Reallocation", ["", "R", "recourse", "welfare"], rows)
@@ -163,7 +165,8 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}")
     for name in ("--trace", "--emotions", "--rail"):
         parser.add_argument(name, type=Path)
-    parser.add_argument("--markets", type=int, default=5)
+    parser.add_argument("--columns", type=int, default=1, help="of --rail, in one seller's cover")
+    parser.add_argument("--markets", type=int, default=3)
     options = parser.parse_args()
     for name in options.parts or parts:
         parts[name](options)
