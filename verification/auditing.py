@@ -24,6 +24,7 @@ from verification.subjects import TIMEOUT, as_subject
 from verification.vectors import input_digest, read_vectors
 
 _SMALLEST_CHANGE = 1e-290  # dividing by less could overflow
+_SMALLEST_RATE = 1e-30  # a unit's share is then 1e-40 or more; beta quantiles fail below 1e-60
 _LONGEST_WAIT = 1e6
 
 
@@ -106,7 +107,7 @@ def audit(
     ('refuted', 3)
     """
     kinds = read_checks(checks)
-    false_alarm = read_number(false_alarm, "false_alarm", 1e-30, 0.999)
+    false_alarm = read_number(false_alarm, "false_alarm", _SMALLEST_RATE, 0.999)
     tolerance = read_number(tolerance, "tolerance", 1e-6, 1)
     limit = read_number(max_trials, "max_trials", 1, PILOT)
     if not isinstance(contract, Contract | None):

@@ -82,7 +82,7 @@ class Stream(ExitStack):
         super().__init__()
         self._subject, self._executor = subject, executor
         self._size, self._window = 1, 1
-        self._target = min(_BLOCK_SECONDS, (subject.timeout or math.inf) / _GROWTH)
+        self._quickest = math.inf
 
     def describe(self, n: int) -> Description:
         """Ask the subject about itself, where it will be drawn from."""
@@ -124,7 +124,11 @@ class Stream(ExitStack):
                     future.cancel()
 
     def _adapt(self, outcome: Outcome) -> None:
-        affordable = int(outcome.trials * self._target / max(outcome.seconds, 1e-6))
+        # The quickest block bounds what any block costs however small, such as a call to prepare.
+        self._quickest = min(self._quickest, outcome.seconds)
+        target = max(_BLOCK_SECONDS, 4 * self._quickest)
+        target = min(target, (self._subject.timeout or math.inf) / _GROWTH)
+        affordable = int(outcome.trials * target / max(outcome.seconds, 1e-6))
         self._size = max(min(affordable, max(self._size, _GROWTH * outcome.trials)), 1)
         if self._executor is not None:
             self._window = min(self._window + 1, _IN_FLIGHT)

@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -103,6 +104,22 @@ def test_a_dask_cluster_gives_the_same_report_though_a_worker_is_killed(run, tmp
     assert (tmp_path / "killed").exists()
     assert json.loads(spread.stdout) == json.loads(alone.stdout)
     assert spread.returncode == 0
+
+
+def test_blocks_grow_though_each_has_a_large_fixed_cost(monkeypatch):
+    monkeypatch.setattr(streaming, "_BLOCK_SECONDS", 0.001)
+    sizes = []
+
+    class SlowToStart:
+        __call__, prepare = staticmethod(samplers.coin), lambda self, x: self
+
+        def draw_many(self, seeds):
+            sizes.append(len(seeds))
+            time.sleep(0.02)
+            return np.ones((len(seeds), 1), bool)
+
+    audit(SlowToStart(), [1], checks="cardinality", **QUICK).assert_holds()
+    assert len(sizes) < 50
 
 
 def test_memory_does_not_grow_with_the_trials():

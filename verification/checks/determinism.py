@@ -8,8 +8,8 @@ and batches that disagree with single calls.
 import numpy as np
 
 from sampler.arrays import Floats, Indices
-from verification.checks.base import Block, Breach, ExactCheck, Pilot, Setting, earliest
-from verification.subjects.draws import Draws, distances
+from verification.checks.base import Block, Breach, ExactCheck, Pilot, Setting
+from verification.subjects.draws import distances
 
 _FEWEST = 32
 _UNITS_READ = 2**20  # a plain call reads all n units, where a draw in a batch need not
@@ -42,11 +42,15 @@ class Determinism(ExactCheck):
         if again.failure is not None:
             row = rows[again.failure.row // 2]
             return self._breach(block, row, f"then the subject {again.failure.message}")
+        if again.flaw is not None and block.draws[0].flaw is None:  # a flaw that batches lack?
+            row = rows[again.flaw.row // 2]
+            if flaw := block.call([(x, block.seeds[row])]).flaw:
+                return self._breach(block, row, f"then the subject {flaw.message}")
         differ = np.flatnonzero(distances(block.draws[0].sets[list(rows)], again.sets[1::2]))
-        return earliest([self._mismatch(block, rows[i], again, 2 * i + 1) for i in differ[-1:]])
-
-    def _mismatch(self, block: Block, row: int, again: Draws, place: int) -> Breach:
-        return self._breach(block, row, "then another", again=again.row(place))
+        if not differ.size:
+            return None
+        last = differ[-1]  # the rows run backwards, so this is the earliest trial
+        return self._breach(block, rows[last], "then another", again=again.row(2 * last + 1))
 
     def _breach(self, block: Block, row: int, sequel: str, **more: list[int]) -> Breach:
         seed, x = block.seeds[row], self.setting.vectors[0]

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from sampler.cli.console import console
+from sampler.cli.console import console, note
 from sampler.errors import InputError
 from verification.subjects import Subject
 from verification.subjects.program import Program
@@ -31,7 +31,7 @@ def executor_for(
         if scheduler is not None:
             executor = _cluster(scheduler, subject.timeout, stack)
         elif isinstance(subject, Program):  # each thread talks to a copy of its own
-            executor = None if jobs is None else stack.enter_context(ThreadPoolExecutor(jobs))
+            executor = stack.enter_context(ThreadPoolExecutor(jobs or 1))
         elif not trusted or (jobs or 1) > 1:
             executor = stack.enter_context(Workers(jobs or 1))
         if isinstance(subject, Program):
@@ -67,4 +67,6 @@ def _cluster(address: str, timeout: float | None, stack: ExitStack) -> Executor:
         raise InputError(
             f"Can't reach a Dask scheduler at {address}: {error}. Check the address."
         ) from None
+    if not client.nthreads():
+        note(f"The cluster at {address} has no workers yet. Waiting for one.")
     return client.get_executor(pure=False)

@@ -36,7 +36,10 @@ def lines(report: Report, width: int | None = None) -> list[Text]:
     shown[0].stylize("bold")
 
     shown.append(Text())
-    shown += [Text(f"Witness for {f.check}: {_brief(f.witness)}") for f in report if f.witness]
+    for finding in report:
+        if finding.witness:  # a search that found nothing keeps the input that came closest
+            kind = "Witness" if finding.verdict == "refuted" else "Input"
+            shown.append(Text(f"{kind} for {finding.check}: {_brief(finding.witness)}"))
     if report.verdict == "refuted" and report.replay:
         shown.append(Text(f"Replay: {printable(report.replay)}"))
     risk = f"A wrong verdict has probability at most {report.false_alarm:g}."

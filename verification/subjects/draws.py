@@ -82,7 +82,7 @@ def read_positions(answer: Any, n: int) -> Indices:
         raise Rubbish(f"returned a mask of booleans. {_REMEDY}, as numpy.flatnonzero(mask) does")
     try:
         if kinds <= {int} or all(item == int(item) for item in items):
-            return np.array(items, np.int64)
+            return np.array(items, np.int64).reshape(len(items))
     except (TypeError, ValueError, OverflowError):
         pass
     raise Rubbish(f"returned {quoted(items)}, which are not positions. {_REMEDY}")

@@ -1,6 +1,7 @@
 """A subject that is a Python callable, perhaps with ``prepare``, ``traversals`` and promises."""
 
 import inspect
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -25,7 +26,7 @@ class Function(Subject):
 
     def __init__(self, source: Any, timeout: float | None, name: str | None = None):
         self._source = source
-        self._plans: dict[bytes, Any] = {}
+        self._plans: deque[tuple[Floats, Any, Floats]] = deque(maxlen=_PLANS_KEPT)
         self.name = name or _name(source)
         self.timeout = timeout
         if _is_ours(source):  # it may wait for a compiler, and no clock should decide its report
@@ -106,7 +107,7 @@ class Function(Subject):
                 # Our own plans read an array fastest. Others are promised plain integers.
                 batch = np.array(seeds) if _is_ours(self.function) else list(seeds)
                 draws = from_matrix(plan.draw_many(batch), seeds, len(x))
-                if given.tobytes() != x.tobytes():
+                if not np.array_equal(given, x):
                     draws = draws.with_flaw(Fault(0, seeds[0], _CHANGED_X))
             except BaseException as error:
                 seed = seeds[0] if len(seeds) == 1 else None
@@ -115,13 +116,13 @@ class Function(Subject):
 
     def _plan(self, x: Floats) -> tuple[Any, Floats]:
         """The plan for `x`, and the copy of `x` that it was made from."""
-        key = x.tobytes()
-        if (entry := self._plans.get(key)) is None:
-            if len(self._plans) >= _PLANS_KEPT:
-                self._plans = {}
-            given = x.copy()
-            entry = self._plans[key] = self.function.prepare(given), given
-        return entry
+        for original, plan, given in tuple(self._plans):  # other threads may add to them
+            if np.array_equal(original, x):
+                return plan, given
+        given = x.copy()
+        plan = self.function.prepare(given)
+        self._plans.append((x.copy(), plan, given))
+        return plan, given
 
 
 def _unpickled(source: bytes, timeout: float | None, name: str) -> Function:
@@ -147,10 +148,9 @@ def _check_signature(function: Any) -> None:
         raise InputError(f"The subject {function.__name__} is a class. Give an instance of it.")
     if not callable(function):
         raise InputError(f"The subject is {quoted(function)}. Give a function f(x, seed).")
-    try:
-        signature = inspect.signature(function, follow_wrapped=False)
-    except ValueError:  # some compiled functions don't say
+    if not inspect.isfunction(function):  # the signature of other callables can be misread
         return
+    signature = inspect.signature(function, follow_wrapped=False)
     try:
         signature.bind(None, None)
     except TypeError:

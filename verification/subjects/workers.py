@@ -17,7 +17,7 @@ from typing import Any
 
 from verification.subjects.children import Children
 
-_SERVE = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
+_SERVE = "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; from {} import serve; serve()"
 
 
 class Workers(ThreadPoolExecutor):

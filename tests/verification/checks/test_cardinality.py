@@ -76,6 +76,7 @@ def test_each_group_has_its_own_size():
     assert finding.reason == "With seed 105 the subject drew 1 unit in group 'b', not 2."
     two = setting([0.5] * 4, groups=[0, 0, 1, 1])
     assert judged(Cardinality, two, {(0, 1): 2})[1].verdict == "refuted"
+    assert judged(Cardinality, two, {(0, 2): 1000})[1].verdict == "holds"
 
 
 @pytest.mark.parametrize(

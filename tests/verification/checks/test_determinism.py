@@ -49,6 +49,21 @@ def test_failing_the_second_time_is_a_breach(seed):
     assert "raised ZeroDivisionError" in breach.reason
 
 
+@pytest.mark.parametrize("seed", [102, 105, 108])
+def test_a_flaw_in_plain_calls_alone_is_a_breach(seed):
+    subject = changes_its_mind(seed, then=lambda: [0, 0])
+    breach = observed(Determinism, setting(X), subject, 2, 9)
+    assert breach.reason == f"Seed {seed} gave one set, and then the subject repeated unit 0."
+
+
+@pytest.mark.parametrize("flawed", [X, X[::-1]])
+def test_a_flaw_that_comes_every_time_is_left_to_cardinality(flawed):
+    def subject(x, seed):
+        return [0, 0] if x.tolist() == flawed else [0]
+
+    assert observed(Determinism, setting(X, X[::-1]), subject, 2, 9) is None
+
+
 def test_hanging_the_second_time_is_no_breach():
     def hang():
         raise Hung(1)
@@ -85,6 +100,8 @@ def test_a_subject_may_refuse_the_vector_that_the_check_invents():
         (0, True, 100_000, 2**22, 3125),
         (4, False, 100_000, 500, 500),
         (4, False, 100, 500, 32),
+        (1, True, 2**26, 2**30, 2**20),
+        (4, False, 2001, 500, 62),
     ],
 )
 def test_how_many_trials_it_wants(n, batched, fewest, limit, wanted):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from tests.verification.checks.rig import LOOK, judged, matrix, no_pilot, settin
 from verification.checks import Dominance, covers
 from verification.checks.base import Block
 from verification.statistics import binomial
+from verification.statistics.budget import Budget
 from verification.subjects.draws import Draws
 
 HALVES = [0.5] * 4
@@ -79,6 +81,12 @@ def test_a_deficit_spread_thinly_is_refuted_by_a_weighted_function():
     assert witness["expected"] == pytest.approx(due @ witness["weights"])
     assert witness["cover"] == witness["covers"][np.argmax(due - hit)]
     assert finding.reason.startswith("A coverage function on 16 covers averaged")
+
+
+def test_it_allows_for_rounding():
+    """F(x) may be off by 1e-9, so at a level far below that one miss proves nothing."""
+    given = replace(setting([1], tolerance=0.5), budget=Budget(1e-12, 1000, 1000))
+    assert judged(Dominance, given, {(0,): 999, (): 1})[1].verdict == "holds"
 
 
 def test_the_pilots_cover_is_tested_on_the_trials_alone():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import beta
@@ -5,6 +7,7 @@ from scipy.stats import beta
 from tests.verification.checks.rig import LOOK, judged, matrix, setting, spending
 from verification.checks import Marginals
 from verification.statistics import binomial
+from verification.statistics.budget import Budget
 
 
 def ends(count, trials, units):
@@ -117,6 +120,12 @@ def test_the_pilot_picks_a_pool_but_is_no_evidence():
 def test_a_snapped_total_is_no_bias(hair):
     _, finding = judged(Marginals, setting([0.5, 0.5 + hair]), {(0,): 500, (1,): 500})
     assert finding.verdict == "holds"
+
+
+def test_a_pool_allows_for_rounding():
+    """A total may be off by 1e-9, so at a level far below that one short draw proves nothing."""
+    given = replace(setting([0.5, 0.5], tolerance=0.5), budget=Budget(1e-12, 1000, 1000))
+    assert judged(Marginals, given, {(0,): 500, (1,): 499, (): 1})[1].verdict == "holds"
 
 
 def test_draws_of_the_wrong_size_can_have_the_right_marginals():

@@ -19,7 +19,7 @@ def test_units_are_pooled_by_eighths_of_size_and_of_position():
 
 
 def test_tiny_units_get_pools_of_their_own_however_few_they_are():
-    x = np.array([0.5] * 60 + [2e-12, 3e-10, 2e-5, 3e-5, 0.02, 0.03, 0.2, 0.3])
+    x = np.array([0.5] * 60 + [2e-12, 3e-10, 1e-5, 9.9e-5, 0.02, 0.03, 0.2, 0.3])
     by_size = members(Pools(x, matrix(68, {(): 0})), "size")
     assert by_size[:5] == [
         [60, 61],
@@ -28,6 +28,11 @@ def test_tiny_units_get_pools_of_their_own_however_few_they_are():
         [64, 65],
         [60, 61, 62, 63, 64, 65],
     ]
+
+
+def test_classes_of_size_are_cut_at_powers_of_ten():
+    x = np.array([0.5] * 60 + [0.0098, 0.0099, 0.0101, 0.0102])
+    assert members(Pools(x, matrix(64, {(): 0})), "size")[:2] == [[60, 61], [62, 63]]
 
 
 def test_units_that_the_pilot_found_low_are_pooled():

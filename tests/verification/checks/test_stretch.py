@@ -63,6 +63,8 @@ def test_the_forecast_is_the_first_doubling_that_settles():
     assert swapping(needed // 5, needed, bound=2.2)[1].verdict == "holds"
     assert swapping(needed // 10, needed // 2, bound=2.2)[1].verdict == "inconclusive"
     assert swapping(100, 500, bound=4)[1].trials_needed == 1000
+    assert swapping(100, 500, bound=4, fewest=1500)[1].trials_needed == 2000
+    assert swapping(128, 1024, bound=1.25)[1].trials_needed == 2**50  # the bound is the estimate
 
 
 @pytest.mark.parametrize(

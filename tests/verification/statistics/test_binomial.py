@@ -4,6 +4,7 @@ from math import comb
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from verification.statistics import binomial
 
@@ -52,4 +53,12 @@ def test_the_forecast_is_enough_trials_and_not_far_more(p):
 
     trials = binomial.trials_to_bound(np.array([p]), 0.1, 0.01)
     assert 0.85 < chance_to_settle(trials) < 0.99
-    assert binomial.trials_to_bound(np.array([p] * 100), 0.1, 0.01) > 1.5 * trials
+
+
+@pytest.mark.parametrize(
+    ("probabilities", "variance"), [([0.9, 0.2], 0.21), ([0.45], 0.25), ([], 0.09)]
+)
+def test_the_forecast_is_the_textbook_sample_size(probabilities, variance):
+    z = norm.isf(0.005) + norm.isf(0.05 / max(len(probabilities), 1))
+    expected = np.ceil(z**2 * variance / 0.1**2)
+    assert binomial.trials_to_bound(np.array(probabilities), 0.1, 0.01) == expected

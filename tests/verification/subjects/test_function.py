@@ -55,6 +55,7 @@ def test_a_subject_may_use_its_buffer_again():
         (b"\0\1", "not a flat collection"),
         (np.array([[0, 1]]), "not a flat collection"),
         ((np.array([0, 1]),), "not positions"),
+        ((np.array([0]),), "not positions"),
         ([[0], [1]], "not positions"),
         (["0", "1"], "not positions"),
         ([0.5, 1], "not positions"),
@@ -180,6 +181,12 @@ def test_faulty_batches_are_refuted(many, check, words):
     finding = audit(Prepared(many), HALVES, **QUICK)[check]
     assert finding.verdict == "refuted"
     assert words in finding.reason
+
+
+def test_changing_x_in_prepare_is_refuted():
+    subject = Prepared(masks)
+    subject.prepare = lambda x: x.fill(0) or subject
+    assert "changed x" in audit(subject, HALVES, **QUICK)["cardinality"].reason
 
 
 def test_the_seed_that_spoils_a_batch_is_found():
