@@ -123,14 +123,16 @@ def run(
     """
     false_alarm, seed = read_number(false_alarm, "false_alarm", 1e-20, 0.999), ids.canonical(seed)
     if claims is None:
-        from .paper import CLAIMS as claims
+        from .paper import CLAIMS  # here, since it imports every sampler and application
+
+        claims = CLAIMS
     declared = [claims] if isinstance(claims, Claim) else list(claims)
     chosen = _select(declared, only)
     share = false_alarm / sum(2 if claim.correction else 1 for claim in declared)
 
     def test(claim: Claim, name: str) -> Entry:
         evidence = _gather(claim, Bench(name, share, seed))
-        correction = claim.correction and test(claim.correction, f"{name}/correction")
+        correction = test(claim.correction, f"{name}/correction") if claim.correction else None
         return Entry(claim, evidence, correction)
 
     entries = []

@@ -33,7 +33,7 @@ def disagreements(first: tuple[Array, int], second: tuple[Array, int], counts: C
     The state is how many of each class are yet to be visited, and how many units each run still
     needs. Its probability is pushed forward one visit at a time.
     """
-    waiting = np.indices(counts + 1).reshape(len(counts), -1).T
+    waiting = np.indices(tuple(counts + 1)).reshape(len(counts), -1).T
     strides = np.array([np.prod(counts[c + 1 :] + 1) for c in range(len(counts))])
     take_x, take_y = (_conditionals(*run, waiting, strides) for run in (first, second))
     chance = np.zeros((len(waiting), first[1] + 1, second[1] + 1))

@@ -47,7 +47,7 @@ def law(method: Any, x: Any) -> Law:
     method, groups = _ungrouped(method, point.size)
     laws = [_law(method, point.only(group)) for group in groups]
     require_at_most(math.prod(map(len, laws)), _OUTCOME_LIMIT, "possible samples")
-    joint = functools.reduce(product, laws, {frozenset(): Fraction(1)})
+    joint = functools.reduce(product, laws)
     return {
         chosen: joint[chosen] if point.rational else float(joint[chosen])
         for chosen in sorted(joint, key=sorted)
@@ -149,7 +149,7 @@ def _ungrouped(method: Any, size: int) -> tuple[Any, list[Any]]:
     groups = defaultdict(list)
     for unit, label in enumerate(labels):
         groups[coordinate(label)].append(unit)
-    return method.method, list(groups.values())
+    return method.method, list(groups.values()) or [[]]
 
 
 def _fit(method: Any, x: Point) -> weighted.Fit:

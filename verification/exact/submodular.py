@@ -122,7 +122,7 @@ def _submodular_near(values: list[float], squares: list[Square]) -> list[Fractio
     f = [Fraction(value).limit_denominator(10**6) for value in values]
     broken = max([0, *(sum(sign * f[mask] for mask, sign in s.items()) for s in squares)])
     f = [value - Fraction(broken * mask.bit_count() ** 2, 2) for mask, value in enumerate(f)]
-    largest = max(1, *map(abs, f))
+    largest = max(Fraction(1), max(f), -min(f))
     return [value / largest for value in f]
 
 

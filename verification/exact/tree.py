@@ -15,7 +15,7 @@ LAW_LIMIT = 16
 OUT, IN, CARRIED = range(3)
 
 State = TypeVar("State")
-Outcomes = dict[tuple[frozenset[int], int | None], Fraction]  # (drawn so far, who carries)
+Outcomes = dict[tuple[frozenset[int], int], Fraction]  # (drawn so far, who carries)
 Fates = dict[tuple[int, int], Any]  # (fate under x, fate under y) -> expected number of units
 
 
@@ -60,12 +60,13 @@ def expected_distance(x: Point, y: Point) -> Number:
         return a % 1, b % 1, {(_leaf_fate(a), _leaf_fate(b)): number(1)}
 
     def join(left: Any, right: Any) -> tuple[Fraction, Fraction, Fates]:
-        in_x, in_y = pivot(left[0], right[0]), pivot(left[1], right[1])
+        threshold_x, won_x, lost_x = pivot(left[0], right[0])
+        threshold_y, won_y, lost_y = pivot(left[1], right[1])
         fates: Fates = defaultdict(number)
-        for width, left_wins_x, left_wins_y in _cells(in_x[0], in_y[0]):
+        for width, left_wins_x, left_wins_y in _cells(threshold_x, threshold_y):
             for side, is_left in ((left, True), (right, False)):
-                next_x = in_x[1 if left_wins_x == is_left else 2]
-                next_y = in_y[1 if left_wins_y == is_left else 2]
+                next_x = won_x if left_wins_x == is_left else lost_x
+                next_y = won_y if left_wins_y == is_left else lost_y
                 _advance(side[2], next_x, next_y, number(width), fates)
         return (left[0] + right[0]) % 1, (left[1] + right[1]) % 1, fates
 
@@ -123,7 +124,7 @@ def _join_outcomes(
             drawn = drawn_left | drawn_right
             for winner, loser, chance in ((a, b, threshold), (b, a, 1 - threshold)):
                 if chance:
-                    key: Any = (drawn | {winner}, loser) if winner_fate == IN else (drawn, winner)
+                    key = (drawn | {winner}, loser) if winner_fate == IN else (drawn, winner)
                     joined[key] += p * q * chance
     return (left[0] + right[0]) % 1, joined
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from sampler.cli.console import console, printable
 from verification.claims import Entry, Ledger
-from verification.reports.terminal import _STYLES
+from verification.reports.terminal import STYLES
 
 _LONGEST_WITNESS = 400
 _MEANINGS = {
@@ -74,7 +74,7 @@ class Page:
         blocks = [
             f"# {_escaped(self.title)}",
             *map(_paragraph, [*self.preface, self.summary]),
-            "`hypersimplex claims --markdown FILE` writes this page, computing every verdict afresh.",
+            "`hypersimplex claims --markdown FILE` computes every verdict and writes this page.",
             _table(("claim", "verdict", "where"), overview),
             "## How to read it",
             _table(("verdict", "meaning"), list(_MEANINGS.items())),
@@ -126,7 +126,7 @@ def _verdicts(entry: Entry) -> str:
 
 def _styled(entry: Entry) -> Text:
     return Text.assemble(
-        (entry.verdict, _STYLES.get(entry.verdict, "")), _verdicts(entry)[len(entry.verdict) :]
+        (entry.verdict, STYLES.get(entry.verdict, "")), _verdicts(entry)[len(entry.verdict) :]
     )
 
 

@@ -10,8 +10,9 @@ from .cases import Pair, Rationals, nearby_pairs, stretch, vector, written
 from .measures import follows_oracle, stretch_at_most
 from .tree_stretch import bounded_on, exact_stretch_at_most
 
-_ON_THE_SIMPLEX = vector("0 4/5 1/5"), vector("1/5 4/5 0")
-_BELOW_IT = vector("0 9/10"), vector("1/10 9/10")
+_ON_THE_SIMPLEX = vector("0 4/5 1/5"), vector("1/10 4/5 1/10")
+_BELOW_IT = vector("0 4/5"), vector("1/10 4/5")
+_SPREAD = vector("1/2 1/4 1/4 0"), vector("2/5 0 2/5 1/5")
 _TINY = Fraction(1, 10**6)
 
 
@@ -36,7 +37,7 @@ def simplex(bench: Bench) -> Iterator[Evidence]:
     yield bounded_on("clocks", pairs, lambda x, y: 2, "random pairs of up to 10 units")
     yield _tight(([Fraction(0), 1 - _TINY, _TINY], [_TINY, 1 - _TINY, Fraction(0)]), 2)
     yield stretch_at_most(bench, "clocks", _ON_THE_SIMPLEX, 2)
-    yield follows_oracle(bench, "clocks", [_ON_THE_SIMPLEX, _ON_THE_SIMPLEX[::-1]])
+    yield follows_oracle(bench, "clocks", [_ON_THE_SIMPLEX, _SPREAD])
 
 
 @claim(

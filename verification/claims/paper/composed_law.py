@@ -31,8 +31,8 @@ def _fallbacks_fire(bench: Bench) -> Evidence:
     method, floats = sampler.Composed(4, buckets=2), [float(value) for value in _MIXED]
     counts = Counter(method.branch(floats, seed) for seed in bench.seeds(2000).tolist())
     text = (
-        f"With m = 2, of {counts.total():,} runs on that vector {counts['heavy']:,} fell back for a "
-        f"heavy bucket and {counts['collision']:,} for a collision."
+        f"With m = 2, of {counts.total():,} runs on that vector {counts['heavy']:,} fell back for "
+        f"a heavy bucket and {counts['collision']:,} for a collision."
     )
     return Evidence("operation count", "holds" if len(counts) == 3 else "inconclusive", text)
 
@@ -86,9 +86,9 @@ def partition(bench: Bench) -> Iterator[Evidence]:
     shared = exact.dominance({(0, 2): Fraction(1, 2), (1, 3): Fraction(1, 2)})
     text = (
         f"For the tree on {len(cases)} vectors of up to 8 units in up to 3 parts, the "
-        f"shortfall over all submodular functions bounded by 1 is at most {float(found[worst].ceiling):.2g}. "
-        "Independence is needed: if two parts of (1/2, 1/2) share their randomness, it is "
-        f"{shared.deficit}."
+        f"shortfall over all submodular functions bounded by 1 is at most "
+        f"{float(found[worst].ceiling):.2g}. Independence is needed: if two parts of (1/2, 1/2) "
+        f"share their randomness, it is {shared.deficit}."
     )
     witness = dict(zip(("x", "groups"), cases[worst], strict=True))
     yield Evidence.of("exact", found[worst].holds, text, witness)

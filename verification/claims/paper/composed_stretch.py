@@ -51,8 +51,8 @@ def good_stretch(bench: Bench) -> Iterator[Evidence]:
         for k, alpha in cases
     )
     text = (
-        f"With the tree's corrected bound the proof gives at most {share:.3f} of this, for k from 2 "
-        "to 1,024 and α from 2 to 10,000. So the constant stands."
+        f"With the tree's corrected bound the proof gives at most {share:.3f} of this, for k from "
+        "2 to 1,024 and α from 2 to 10,000. So the constant stands."
     )
     yield Evidence.of("arithmetic", share <= 1, text, {"share": share})
 

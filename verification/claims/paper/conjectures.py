@@ -23,7 +23,7 @@ Shape = tuple[tuple[int, ...], int]  # the sizes of the other classes, and how m
 Stretches = Callable[[Array, Outcomes], tuple[float, float]]  # with a whole sum, and without
 
 _WHOLE = vector("1/20 3/20 3/10 3/5 9/10"), vector("3/20 3/20 3/10 3/5 4/5")
-_BROKEN = vector("0 9/10 1/5 7/10 1/10"), vector("1/10 9/10 1/5 7/10 1/10")
+_BROKEN = vector("0 9/10 1/5 7/10 1/10"), vector("1/20 9/10 1/5 7/10 1/10")
 
 _PARETO_SHAPES: list[Shape] = [
     *(((1,) * others, k) for others in (1, 2, 3, 4) for k in range(1, others // 2 + 2)),
@@ -60,6 +60,9 @@ def _nearest_edge(chances: Array, outcomes: Outcomes) -> float:
     return (np.minimum(chances @ outcomes.taken, chances @ outcomes.left) / outcomes.counts).min()
 
 
+STRETCHES = {"pareto": _pareto_stretches, "max-entropy": _entropy_stretches}
+
+
 def search(
     bench: Bench, stretches: Stretches, shapes: Sequence[Shape], starts: int
 ) -> tuple[int, list[dict[str, Any]]]:
@@ -67,7 +70,8 @@ def search(
 
     For each shape and case it climbs from the best of `starts` random points, in shrinking steps.
     """
-    tried, found = 0, []
+    tried = 0
+    found: list[dict[str, Any]] = []
     for others, k in shapes:
         outcomes = Outcomes(np.array([1, 1, *others]), k)
         at = functools.cache(lambda w, o=outcomes: stretches(np.array(w, float), o))
@@ -93,10 +97,11 @@ def _climb(height: Callable[..., float], points: Sequence[tuple[float, ...]]) ->
     return best
 
 
-def _open_bound(
-    bench: Bench, name: str, stretches: Stretches, shapes: list[Shape], bounds: tuple[int, int]
+def open_bound(
+    bench: Bench, name: str, shapes: list[Shape], bounds: tuple[float, float]
 ) -> Iterator[Evidence]:
-    tried, (whole, other) = search(bench, stretches, shapes, starts=100)
+    """Look for a counterexample to the bounds for whole sums and for others."""
+    tried, (whole, other) = search(bench, STRETCHES[name], shapes, starts=100)
     largest = max(2 + sum(others) for others, _ in shapes)
     text = (
         f"A search climbed over {len(shapes)} shapes of vector with up to {largest:,} units, using "
@@ -120,7 +125,7 @@ def _open_bound(
     relied_on=False,
 )
 def pareto_stretch(bench: Bench) -> Iterator[Evidence]:
-    return _open_bound(bench, "pareto", _pareto_stretches, _PARETO_SHAPES, (3, 5))
+    return open_bound(bench, "pareto", _PARETO_SHAPES, (3, 5))
 
 
 @claim(
@@ -131,4 +136,4 @@ def pareto_stretch(bench: Bench) -> Iterator[Evidence]:
     relied_on=False,
 )
 def max_entropy_stretch(bench: Bench) -> Iterator[Evidence]:
-    return _open_bound(bench, "max-entropy", _entropy_stretches, _ENTROPY_SHAPES, (6, 12))
+    return open_bound(bench, "max-entropy", _ENTROPY_SHAPES, (6, 12))

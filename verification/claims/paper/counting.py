@@ -57,7 +57,7 @@ def count(call: Callable[[], object]) -> Work:
     with (
         mock.patch.object(Kernel, "__call__", _interpret),
         mock.patch.object(parallel, "in_blocks", in_blocks),
-        np.errstate(over="ignore"),
+        np.errstate(all="ignore"),
     ):
         sys.settrace(on_call)
         try:

@@ -18,7 +18,7 @@ _OWN_LABEL = 50
 
 
 def _relaxed(n: int, k: int) -> labeling.Relaxation:
-    """n objects that all want to agree, each of which shuns one of n labels. The LP is fractional."""
+    """n objects that want to agree, each shunning one of n labels. The LP is fractional."""
     edges = [(u, v, 1.0) for u, v in itertools.combinations(range(n), 2)]
     return labeling.relax(_OWN_LABEL * np.eye(n), edges, k)
 
@@ -40,7 +40,8 @@ def ratio(bench: Bench) -> Iterator[Evidence]:
     figures = "; ".join(f"{found[case]:.2f} against {bounds[case]} at {case}" for case in relaxed)
     text = (
         "Take n objects on a complete graph, each shunning one of n labels, and k labels each. By "
-        f"the oracle, the tree's expected cost over the shipped LP's bound, by (n, k), is {figures}."
+        f"the oracle, the tree's expected cost over the shipped LP's bound, by (n, k), is "
+        f"{figures}."
     )
     failed = [case for case in relaxed if found[case] > bounds[case]]
     yield Evidence.of("numerical", not failed, text, {"cases": failed})

@@ -99,7 +99,11 @@ def stretch_at_most(
         f"On {trials:,} seeds the shipped {name} sampler's stretch from {written(x)} to "
         f"{written(y)} is {found}, against {bound:.3g}."
     )
-    return measured(found.at_most(bound), text, {"x": x, "y": y}, error)
+    verdict = found.at_most(bound)
+    redrawn = sum(a + b - 2 * a * b for a, b in zip(x, y, strict=True)) / change(x, y)
+    if verdict == "holds" and redrawn <= bound:
+        verdict, text = "inconclusive", f"{text} Independent redraws would pass too."
+    return measured(verdict, text, {"x": x, "y": y}, error)
 
 
 def set_counts(method: Any, x: Any, seeds: Indices) -> Indices:
@@ -134,7 +138,7 @@ def follows_oracle(bench: Bench, name: str, pairs: Sequence[Pair]) -> Evidence:
         reach = max(reach, *(high - low))
         span = max(span, apart.high - apart.low)
     text = (
-        f"On {len(pairs)} pairs of vectors the shipped {name} sampler matches the oracle, to within "
+        f"On {len(pairs)} pairs the shipped {name} sampler matches the oracle, to within "
         f"{reach:.2g} in each set's probability and {span:.2g} in expected distance."
     )
     return Evidence("Monte Carlo", "holds", text, None, error)
@@ -177,7 +181,7 @@ def dominates(bench: Bench, methods: Mapping[str, Any], x: Any) -> Evidence:
 
 
 def together(pieces: Sequence[Evidence], text: str) -> Evidence:
-    """Several audits as one piece of evidence: `text` if all hold, or else the one that prevails."""
+    """Several audits as one piece of evidence: `text` if all hold, else the one that prevails."""
     verdict = prevailing(piece.verdict for piece in pieces)
     first = next(piece for piece in pieces if piece.verdict == verdict)
     error = sum(piece.error or 0 for piece in pieces)

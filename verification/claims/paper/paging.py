@@ -121,8 +121,8 @@ def rounding(bench: Bench) -> Iterator[Evidence]:
         ratios.append(steps.clip(0).sum() / (2 * math.log(1 + k) * paging.optimal_loads(trace, k)))
     text = (
         f"On {len(cases)} traces, loops and random, with k up to 15, the shipped fractional cache "
-        f"loads at most {max(ratios):.2f} of 2 ln(1 + k) times the optimum. By the oracle, rounding "
-        f"it with the tree moves at most {max(stretches):.2f} of what is claimed."
+        f"loads at most {max(ratios):.2f} of 2 ln(1 + k) times the optimum. By the oracle, "
+        f"rounding it with the tree moves at most {max(stretches):.2f} of what is claimed."
     )
     witness = {"stretches": stretches, "ratios": ratios}
     yield Evidence.of("numerical", max(stretches + ratios) <= 1, text, witness)
@@ -137,9 +137,9 @@ def _rounded_by_the_shipped_tree(bench: Bench, trace: Trace, k: int) -> Iterator
     loads = (held[1:] & ~held[:-1]).sum(axis=(0, 2))
     replayed = [paging.replay(trace, k, seed, method="tree").rounded for seed in seeds[:5].tolist()]
     text = (
-        f"On a loop of {k + 1} pages with k = {k}, the shipped tree overfilled the cache or left out "
-        f"the request under {infeasible.sum()} of {seeds.size:,} seeds. On the first five it loads "
-        f"{loads[:5].sum()} pages, and the shipped paging module {sum(replayed)}."
+        f"On a loop of {k + 1} pages with k = {k}, the shipped tree overfilled the cache or left "
+        f"out the request under {infeasible.sum()} of {seeds.size:,} seeds. On the first five it "
+        f"loads {loads[:5].sum()} pages, and the shipped paging module {sum(replayed)}."
     )
     holds = not infeasible.any() and replayed == loads[:5].tolist()
     yield Evidence.of(

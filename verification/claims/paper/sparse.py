@@ -72,7 +72,7 @@ def _true_lca(bench: Bench) -> Evidence:
         c = z & (~z + 1)
         return (first[0] & (c - 1)) + c, c.bit_length() - 1
 
-    return _ancestors(stopped, list(itertools.product(range(1, 2**8), repeat=2)))
+    return _ancestors(stopped, list(itertools.product(range(1, 2**8), range(1, 2**8))))
 
 
 def _unfinished(x: Rationals, *, drain: bool) -> Fraction:
@@ -115,7 +115,7 @@ def _true_stack(bench: Bench) -> Iterator[Evidence]:
     witness = dict(zip(("x", "seed"), wrong[0], strict=True)) if wrong else None
     yield Evidence.of("exact", not wrong, text, witness)
 
-    x = vector("1/4 0 1/4 1/2 0 0 0 3/10")
+    x = vector("1/4 0 1/4 1/5 0 0 1/2 3/10")
     audit = bench.audit(
         lambda *call: sparse(*call), x, checks=["cardinality", "marginals"], tolerance=0.03
     )

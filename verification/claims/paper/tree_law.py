@@ -68,7 +68,7 @@ def _true_root_rule(bench: Bench) -> Iterator[Evidence]:
 def marginals(bench: Bench) -> Iterator[Evidence]:
     vectors = [skewed(bench.random, n) for n in range(1, 13) for _ in range(25)]
     wrong = [x for x in vectors if not _keeps_promises(exact.law("tree", x), x)]
-    text = f"Of {len(vectors)} random vectors of up to 12 units, {len(wrong)} miss a size or a marginal."
+    text = f"Of {len(vectors)} random vectors of up to 12 units, {len(wrong)} break either promise."
     yield Evidence.of("exact", not wrong, text, {"x": wrong[0]} if wrong else None)
 
     vectors = [

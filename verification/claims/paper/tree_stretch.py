@@ -122,8 +122,8 @@ def loose_bound(bench: Bench) -> Iterator[Evidence]:
 def _true_loose_bound(bench: Bench) -> Iterator[Evidence]:
     sizes = [2**power + extra for power in range(63) for extra in (0, 1)]
     declared = {n: sampler.Tree().stretch_bound(n) for n in sizes}
-    # Compared as powers of two, so that no logarithm is rounded.
-    wrong = [n for n, bound in declared.items() if 2**bound >= n * n * (8 if n & (n - 1) else 4)]
+    # A whole number is below log v when it is below ⌈log v⌉, so no logarithm is rounded.
+    wrong = [n for n in sizes if declared[n] >= height(n * n * (8 if n & (n - 1) else 4))]
     text = (
         "The shipped tree's bound was compared at each power of two up to 2⁶², and at one more, "
         f"where it steps up. It exceeds the correction at {len(wrong)} of these."
