@@ -42,7 +42,8 @@ def _deal(batch: Sequence[Words], buckets: int) -> list[Words]:
     words = np.concatenate(batch)
     bucket = (mix(words) % Word(buckets)).astype(np.uint16)  # type: ignore[arg-type]
     ends = np.bincount(bucket, minlength=buckets).cumsum()
-    return np.split(words[np.argsort(bucket, kind="stable")], ends[:-1])
+    # Each piece owns its memory, so that spilling it frees some.
+    return [words[piece] for piece in np.split(np.argsort(bucket, kind="stable"), ends[:-1])]
 
 
 def _least_repeat(pieces: Sequence[Words]) -> int | None:
