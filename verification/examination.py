@@ -91,7 +91,9 @@ class Examination:
             done += outcome.trials
             self._progress(done, goal)
         if done < trials.stop and not self._failure:
-            self._shortage = f"The time budget of {self._seconds:g} s ran out."
+            self._shortage = (
+                f"The time budget of {self._seconds:g} s ran out after {done:,} trials."
+            )
             for check in checks:
                 if isinstance(check, ExactCheck):  # it spends no budget on a look out of turn
                     check.judge(done)

@@ -26,8 +26,12 @@ pytest_add_cli_args =
     pythonpath=.
 """
 
-# mutmut forks once for each mutant, so what is loaded here is loaded only once.
-CONFTEST = "import scipy.stats, statsmodels.stats.power, statsmodels.stats.proportion\n"
+# mutmut forks once for each mutant, so what is loaded here is loaded only once. A mutant may ask
+# for any amount of memory.
+CONFTEST = """\
+import resource, scipy.stats, statsmodels.stats.power, statsmodels.stats.proportion
+resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
+"""
 
 
 def main(folder=ROOT / "build" / "mutation"):

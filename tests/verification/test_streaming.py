@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import socket
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -133,3 +134,14 @@ def test_memory_does_not_grow_with_the_trials():
             tracemalloc.stop()
 
     assert peak(2**19) < 1.5 * peak(2**16)
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_does_not_answer_is_bad_input(run):
+    pytest.importorskip("distributed")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        result = run("audit", "mine:f", "--x", "1", "--scheduler", address, "--timeout", 0.5)
+    assert result.returncode == 2
+    assert f"Can't reach a Dask scheduler at {address}" in result.stderr

@@ -31,7 +31,7 @@ def audit(
     subject: Annotated[
         str | None,
         typer.Argument(
-            metavar="[SUBJECT]",
+            metavar="SUBJECT",
             help="A method's name, package.module:function or file.py:function. [composed]",
         ),
     ] = None,

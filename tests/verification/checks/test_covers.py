@@ -91,6 +91,15 @@ def test_twins_are_sought_among_all_units_of_notable_variance(bulk, twin, found)
     assert (covers.worst_on_pilot(x, pilot)[0].tolist() == [1102, 1103]) == found
 
 
+def test_ties_go_to_the_earlier_unit_on_every_platform():
+    x = np.tile([0.009, 0.008], 1500)
+    pilot = matrix(x.size, {(2044, 2046): 3, (): 3})
+    pairs = [pair.tolist() for pair in covers.worst_on_pilot(x, pilot)[:32]]
+    assert pairs == [[2044, 2046], *([unit, unit + 2] for unit in range(0, 62, 2))]
+    by_size = chosen(x)[0][1::4]
+    assert all(np.mean(np.diff(cover) == 2) > 0.9 for cover in by_size)
+
+
 def test_units_that_never_vary_are_no_candidates():
     assert covers.worst_on_pilot(np.array([0, 0.5, 1]), matrix(3, {(2,): 4})) == []
 

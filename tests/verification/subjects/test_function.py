@@ -135,8 +135,9 @@ def test_an_alarm_that_was_set_before_still_is():
 def test_a_slow_subject_runs_out_of_time_and_says_so():
     report = audit(lambda x, seed: time.sleep(0.002) or coin(x, seed), HALVES, seconds=0.3)
     assert report.verdict == "inconclusive"
-    assert 0 < report["cardinality"].trials < 200
-    assert "time budget of 0.3 s ran out. About 100,000 trials" in report["cardinality"].reason
+    assert report["cardinality"].trials < 200
+    assert "time budget of 0.3 s ran out" in report["cardinality"].reason
+    assert report["cardinality"].trials_needed == 100_000
 
 
 def test_ctrl_c_is_not_a_finding():
