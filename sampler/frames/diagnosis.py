@@ -15,8 +15,9 @@ from sampler.frames.units import loosely
 
 # Generous stretches for real frames. They only keep a method's usual churn from raising an alarm.
 _USUAL_STRETCH = {"pareto": 2.0, "max-entropy": 4.0, "clocks": 3.0, "tree": 6.0}
-_OTHER_STRETCH = 10.0
+_OTHER_STRETCH = 8.0
 _TRIED_METHODS = ("pareto", "tree")
+_BLOCK = 1 << 20  # ids compared at once
 
 
 @dataclass(frozen=True)
@@ -122,11 +123,12 @@ def _respelling(previous: Previous, rows: Indices, ids: pl.Series) -> list[str]:
     unmatched = np.ones(len(ids), bool)
     unmatched[rows[rows >= 0]] = False
     old, new = previous.ids.filter(rows < 0), ids.filter(unmatched)
-    pairs = (
-        pl.DataFrame({"old": old, "key": loosely(old)})
-        .join(pl.DataFrame({"new": new, "key": loosely(new)}).unique("key"), on="key")
-        .sort("old")
-    )
+    gone = pl.DataFrame({"old": old, "key": loosely(old)}).unique("key", keep="first")
+    matches = [
+        gone.join(pl.DataFrame({"new": block, "key": loosely(block)}), on="key")
+        for block in (new[start : start + _BLOCK] for start in range(0, len(new) + 1, _BLOCK))
+    ]
+    pairs = pl.concat(matches).sort("old", "new").unique("old", keep="first", maintain_order=True)
     if pairs.is_empty():
         if 2 * len(old) <= len(rows) or len(old) < 5 or new.is_empty():
             return []

@@ -65,6 +65,10 @@ def select(
     if previous is not None:
         changes = compare(previous, rows, units.ids, drawn)
         notes += previous.notes + coordination_warnings(previous, rows, state, rotation, redraw)
+        if previous.state is not None:
+            staying = int(np.count_nonzero(rows >= 0))
+            born, left = len(drawn) - staying, len(rows) - staying
+            notes.append(f"Units new to the register: {born:,}. Units that left it: {left:,}.")
     positions = np.flatnonzero(drawn)
     return Selection(
         rows=table.rows(positions),

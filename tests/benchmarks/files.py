@@ -16,7 +16,12 @@ DRAW = ["--id", "id", "--size", "turnover", "-k", "1000", "--seed", "7"]
 CASES = {
     "sizes": [],
     "sizes in 50 strata": ["--strata", "industry"],
-    "strata and `--previous` sample": ["--strata", "industry", "--previous", "{sample}"],
+    "strata, `--previous` sample, `--save-state`": [
+        *["--strata", "industry", "--previous", "{sample}", "--save-state", "{state}"]
+    ],
+    "strata, `--previous` state, `--rotate`": [
+        *["--strata", "industry", "--previous", "{state}", "--rotate", "0.2"]
+    ],
 }
 
 
@@ -60,9 +65,9 @@ def measure_cases(folder, rows):
     writer.join()
     figures = {}
     for case, options in CASES.items():
-        options = [option.format(sample=sample) for option in options]
+        options = [option.format(sample=sample, state=folder / "state.json") for option in options]
         figures[case] = measure([str(register), *DRAW, *options, "-o", str(folder / "new.csv")])
-        (folder / "new.csv").replace(sample)
+        sample.write_text((folder / "new.csv").read_text() + "closed,10,1,1,Firm,0.5,2\n")
     return figures
 
 

@@ -251,6 +251,7 @@ def test_the_report_tells_deaths_and_births_apart(draw, tmp_path):
         "  dropped, left the register: 1 ('dies')",
     ]
     result = draw(new, "--previous", "old.json", "--changes", "changes.csv", design=design)
+    assert "new to the register: 1. Units that left it: 1." in result.stderr
     assert "added births: 1 ('born')" in result.stderr
     assert (tmp_path / "changes.csv").read_text().split() == [
         "id,change",
