@@ -93,7 +93,7 @@ class Ledger:
 
 
 def run(
-    claims: Iterable[Claim] | None = None,
+    claims: Claim | Iterable[Claim] | None = None,
     *,
     only: str | Iterable[str] | None = None,
     false_alarm: float = 1e-6,
@@ -104,7 +104,7 @@ def run(
 
     Parameters
     ----------
-    claims : iterable of Claim, optional
+    claims : Claim or iterable of Claim, optional
         The default is the paper's.
     only : str or list of str, optional
         The ids to test. Each gets the evidence that it would get in a run of all the claims.

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
-from scipy.special import expit, gammaln
+from scipy.special import expit
 
 from sampler.errors import ConvergenceError
 
@@ -34,12 +34,11 @@ class Outcomes:
 
     def __init__(self, counts: Counts, k: int) -> None:
         choices = itertools.product(*(range(min(count, k) + 1) for count in counts))
+        taken = [choice for choice in choices if sum(choice) == k]
         self.counts, self.k = counts, k
-        self.taken = np.array([choice for choice in choices if sum(choice) == k], float)
+        self.taken = np.array(taken, float)
         self.left = counts - self.taken
-        self.log_ways = (
-            gammaln(counts + 1) - gammaln(self.taken + 1) - gammaln(self.left + 1)
-        ).sum(1)
+        self.log_ways = np.array([math.log(math.prod(map(math.comb, counts, t))) for t in taken])
 
 
 # A design maps weights to the outcomes' probabilities and the conductances between classes.

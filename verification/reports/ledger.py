@@ -18,7 +18,7 @@ _MEANINGS = {
     "holds": "Every test agreed with the claim. That reaches as far as the evidence says, and is "
     "not a proof.",
     "refuted": "A witness contradicts the claim.",
-    "vacuous": "The claim is true, but a simpler bound is better at any size that fits a computer.",
+    "vacuous": "Nothing contradicts the claim, but a simpler bound is better at any real size.",
     "inconclusive": "The evidence settles nothing, as when a search finds no counterexample.",
 }
 _KINDS = (

@@ -69,7 +69,7 @@ def count(call: Callable[[], object]) -> Work:
 
 def _interpret(kernel: Kernel, *arguments: Any) -> Any:
     """Convert words on the way in and scalars on the way out, as numba does."""
-    types, _ = normalize_signature(kernel._signature)
+    types, _ = normalize_signature(kernel.signature)
     pairs = zip(arguments, types, strict=True)
     result = kernel.py_func(*(np.uint64(a) if kind == numba.uint64 else a for a, kind in pairs))
     return result.item() if isinstance(result, np.generic) else result

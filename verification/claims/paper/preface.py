@@ -16,7 +16,7 @@ _STANDS = (
     "against exact sizes, marginals and submodular dominance. What is refuted are constants, "
     "listings and rows of linear programs, the kind of detail that comes to light once an "
     "algorithm is run. Each has a short correction that leaves the paper's arguments in place. "
-    "The corrections are tested too, and the samplers here are built on them."
+    "The corrections are tested too."
 )
 
 

@@ -70,7 +70,7 @@ def bounded_on(
     source="Lemma B.5, used in Proposition 2.3 and Lemma B.10",
 )
 def printed_bound(bench: Bench) -> Iterator[Evidence]:
-    remark = "Two units are the fewest with a node between them."
+    remark = "One unit would do, against a bound of 0, but two are the fewest with a node."
     yield exact_stretch_at_most("tree", _TWO_UNITS, 2 * height(2), remark)
     yield stretch_at_most(bench, "tree", _TWO_UNITS, 2 * height(2))
 
