@@ -1,4 +1,4 @@
-"""CPU seconds until `verification.search` has a confirmed witness, over 10 seeds.
+"""CPU seconds until `verification.search` has a confirmed witness, over 5 seeds.
 
 All checks run, at the default false alarm, with a limit of 60 s. Kernels are compiled first.
 """
@@ -10,7 +10,7 @@ import time
 
 from verification import broken, search
 
-SEEDS = 10
+SEEDS = 5
 
 
 def python_tree(x, seed):

@@ -1,8 +1,8 @@
 """Every method, through our own pytest plugin.
 
 All these tests together fail wrongly with probability at most 1e-6. A pass rules out, on the
-vectors audited, a marginal gap or a dominance deficit above 0.01, and a wrong size on more than
-about 1 seed in 4,000. Where the proven bound on stretch is too loose to test, a second test holds
+vectors audited, a marginal gap or a dominance deficit above the tolerance, which is 0.01 unless
+given. Where the proven bound on stretch is too loose to test, a second test holds
 the method to a working bound.
 """
 
@@ -27,7 +27,7 @@ def test_method(check):
     {
         "compact": Composed(4, buckets="compact"),
         "two-levels": Composed(4, buckets=8, levels=2),
-        "pareto-inside": Composed(4, buckets=8, inner="pareto", fallback="max-entropy"),
+        "pareto-as-fallback": Composed(4, buckets=4, fallback="pareto"),
         "threshold-as-composed": Threshold(4, loss=0.2),
         "grouped-tree": Grouped(Tree(), GROUPS),
         "grouped-clocks": Grouped(Clocks(), GROUPS),
@@ -65,6 +65,18 @@ SHIFTED = np.array([0.0, 0.0] + [0.045] * 34 + [0.47])
 
 @parametrize_with_checks([FEW_BUCKETS], vectors=[(CROWDED, SHIFTED)])
 def test_composed_with_its_fallbacks_firing(check):
+    check()
+
+
+# Each draw calibrates the inner method anew, so this one rules out only gaps above 0.05.
+@pytest.mark.slow
+@parametrize_with_checks(
+    [Composed(2, buckets=8, inner="pareto")],
+    checks=["cardinality", "marginals", "dominance"],
+    vectors=[CROWDED],
+    tolerance=0.05,
+)
+def test_composed_with_another_inner_method(check):
     check()
 
 

@@ -56,7 +56,7 @@ _ALL = (
     Specimen(defects.printed_root_rule, "marginals", (0.1,)),
     Specimen(defects.biased_unit, "marginals", (0.8, 0.2, 0.4, 0.6, 0.3, 0.7)),
     # No single unit's gap can be seen in 100,000 draws. Only the pool of tiny ones shows it.
-    Specimen(defects.tiny_units_never_drawn, "marginals", (0.5,) * 8 + (5e-5,) * 24),
+    Specimen(defects.tiny_units_never_drawn, "marginals", (0.5,) * 8 + (5e-5,) * 48),
     Specimen(defects.seed_mixed_with_x, "stretch", _RAMP, (0.21, 0.4, 0.6, 0.79), 5),
     Specimen(
         defects.sorted_by_value, "stretch", (0.499, 0.501, 0.3, 0.7), (0.501, 0.499, 0.3, 0.7), 20

@@ -138,16 +138,17 @@ def _nothing_found(check: str, hunt: Hunt, steepest: Finding | None, hang: str) 
     tried = f"{hunt.pairs:,} pairs" if check == "stretch" else f"{hunt.points:,} vectors"
     ending = hang or ("The search ended early, at another witness." if hunt.refuted else "")
     reason = f"No witness among {tried}. {ending}".strip()
-    if check != "stretch" or steepest is None or steepest.estimate is None:
+    if check != "stretch" or steepest is None or steepest.interval is None:
         return Finding(check, "inconclusive", reason=reason)
     assert hunt.steepest is not None
     x, y = hunt.steepest.case.vectors()
     assert y is not None
+    low, high = steepest.interval
     return replace(
         steepest,
         verdict="measured" if steepest.details["bound"] is None else "inconclusive",
         witness={"x": x.tolist(), "y": y.tolist()},
-        reason=f"{reason} The figures are those of the steepest.",
+        reason=f"{reason} The steepest has {steepest.estimate:.4g} ({low:.4g} to {high:.4g}).",
         ruled_out=None,
         trials_needed=None,
     )
