@@ -59,7 +59,7 @@ def read_previous(source: Any, id_column: str) -> Previous:
         source = Source(source)
         if re.match(rb'(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*\{[\s\0]*["}]', source.read(256)):
             with Text(source).open() as text:
-                return Previous.of(State.parse(text.read(), source.name))
+                return Previous.of(State.read(text, source.name))
     with reading_beside(source, [id_column], ReadOptions()) as table:
         ids = table.ids(id_column, totals=False)
     plain = unescaped(ids)

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
@@ -13,11 +14,12 @@ from sampler.errors import InputError, quoted
 FORMAT = 1
 _COLUMNS: dict[str, Any] = {
     "id": pl.String,
-    "stratum": pl.String,
+    "stratum": pl.Categorical,
     "probability": pl.Float64,
     "shift": pl.Float64,
     "drawn": pl.Boolean,
 }
+_UNITS_OPEN = ', "units": {'
 _BLOCK = 1 << 16
 
 
@@ -39,7 +41,7 @@ class State:
             "seed_digest": self.seed_digest,
         }
         with path.open("w", encoding="ascii", newline="\n") as file:
-            file.write(json.dumps(head)[:-1] + ', "units": {')
+            file.write(json.dumps(head)[:-1] + _UNITS_OPEN)
             for number, name in enumerate(_COLUMNS):
                 file.write(f'{"," if number else ""}\n"{name}": [')
                 for start in range(0, len(self.units), _BLOCK):
@@ -49,9 +51,9 @@ class State:
             file.write("\n}}\n")
 
     @classmethod
-    def parse(cls, text: str, name: str) -> "State":
+    def read(cls, file: IO[str], name: str) -> "State":
         try:
-            document = json.loads(text)
+            document = _load(file)
             if (version := document["format"]) != FORMAT:
                 raise InputError(
                     f"{name} has format {quoted(version)}, and this version reads format {FORMAT}. "
@@ -59,7 +61,7 @@ class State:
                 )
             stored = document["units"]
             units = pl.DataFrame(
-                [pl.Series(column, stored.pop(column), kind) for column, kind in _COLUMNS.items()]
+                [pl.Series(column, stored[column], kind) for column, kind in _COLUMNS.items()]
             )
             _check(units)
             return cls(str(document["method"]), document["cap"], document["seed_digest"], units)
@@ -84,10 +86,23 @@ _DAMAGE = (
 )
 
 
+def _load(file: IO[str]) -> Any:
+    """`json.load`, but while each column has its own line, only one is ever a Python list."""
+    head, columns = file.readline(), {}
+    if head.rstrip().endswith(_UNITS_OPEN):
+        with suppress(*_DAMAGE):
+            for name, kind in _COLUMNS.items():
+                line = "{" + file.readline().rstrip(",\r\n") + "}"
+                columns[name] = pl.Series(name, json.loads(line)[name], kind)
+            return json.loads(head + file.read()) | {"units": columns}
+    file.seek(0)
+    return json.load(file)
+
+
 def _check(units: pl.DataFrame) -> None:
     if units.is_empty() or any(column.has_nulls() for column in units.drop("stratum")):
         raise ValueError("values are missing")
-    if units["id"].n_unique() < len(units):
+    if units["id"].hash().n_unique() < len(units) and units["id"].is_duplicated().any():
         raise ValueError("an id is repeated")
     for column in ("probability", "shift"):
         if not units[column].is_between(0, 1).all():

@@ -316,5 +316,13 @@ def test_a_damaged_state_is_refused(draw, tmp_path, old, new, message):
     assert message in draw(text(), "--previous", state, status=2).stderr
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_state_that_an_editor_saved_again_is_read(draw, tmp_path, encoding):
+    state = tmp_path / "state.json"
+    draw(text(), "--strata", "region", "--save-state", state)
+    state.write_text(json.dumps(json.loads(state.read_text()), indent=2), encoding)
+    assert "kept 12," in draw(text(), "--strata", "region", "--previous", state).stderr
+
+
 def test_cells_cannot_drive_the_terminal(draw):
     assert "\x1b" not in draw("id,size\n\x1b[2Ja,\x1b[31m\n", status=2).stderr
