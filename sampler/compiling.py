@@ -35,6 +35,14 @@ def subroutine(function: Function) -> Function:
     return register_jitable(error_model="numpy")(function)
 
 
+def borrowing_subroutine(function: Function) -> Function:
+    """A subroutine that takes arrays, and neither makes nor returns one.
+
+    It counts no references to them, which would cost two atomic operations an array at each call.
+    """
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
 def kernel(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], "Kernel"]:
     """Make a function a compiled entry point with this one numba signature."""
     return lambda function: Kernel(function, signature, options)
@@ -49,7 +57,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], signature: Any, options: dict[str, Any]):
         functools.update_wrapper(self, function)
         self.py_func = function
-        self._signature = signature
+        self.signature = signature
         self._options = {"nogil": True, "error_model": "numpy", **options}
         self._compiled: Callable[..., Any] | None = None
 
@@ -67,7 +75,7 @@ class Kernel:
                     nullcontext() if folder is None else _caching_in(folder),
                     event.install_listener("numba:compile", _Notice(cached=folder is not None)),
                 ):
-                    jit = numba.njit(self._signature, cache=folder is not None, **self._options)
+                    jit = numba.njit(self.signature, cache=folder is not None, **self._options)
                     self._compiled = jit(self.py_func)
             return self._compiled
 

@@ -8,7 +8,7 @@ needs only those sums, so a draw has to look inside only about k of the cells.
 import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices, Word, Words
-from sampler.compiling import subroutine
+from sampler.compiling import borrowing_subroutine, subroutine
 from sampler.fixed import FRACTION, ONE, SCALE
 from sampler.methods.composed.slots import (
     COLLISION,
@@ -49,7 +49,7 @@ def new_slots(room: int) -> Slots:
     return high, low, np.empty(room, np.uint64), np.empty(room, np.int64)
 
 
-@subroutine
+@borrowing_subroutine
 def scatter(
     hashing: Hashing,
     keys: Words,
@@ -75,7 +75,7 @@ def scatter(
         busy[cell] |= (total >= BUSY_SUM) | (mass[unit] > hashing.small)
 
 
-@subroutine
+@borrowing_subroutine
 def gather(
     hashing: Hashing,
     keys: Words,

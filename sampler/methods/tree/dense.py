@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampler.arrays import Flags, Indices, Word, Words
-from sampler.compiling import kernel, subroutine
+from sampler.compiling import borrowing_subroutine, kernel
 from sampler.fixed import FRACTION, ONE
 from sampler.methods.tree.pivot import (
     NODES,
@@ -20,7 +20,7 @@ _LEVELS = 8  # it divides 64, so a block's positions lie within one word
 _WIDTH = 1 << _LEVELS
 
 
-@subroutine
+@borrowing_subroutine
 def _reduce_block(
     high: Word,
     low: Word,

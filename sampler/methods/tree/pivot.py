@@ -5,7 +5,7 @@ any coordinate beneath it, never by n, so padding with zeros changes nothing.
 """
 
 from sampler.arrays import Flag, Word, Words
-from sampler.compiling import subroutine
+from sampler.compiling import borrowing_subroutine, subroutine
 from sampler.fixed import FRACTION, ONE, snap
 from sampler.randomness import group_stream, key_of, purpose
 from sampler.words import bit_length, high_product
@@ -17,7 +17,7 @@ TOP = 129
 """A height above every node."""
 
 
-@subroutine
+@borrowing_subroutine
 def high_word(high: Words, unit: int) -> Word:
     """The upper word of a unit's coordinate."""
     return high[unit] if high.size else Word(0)
@@ -31,7 +31,7 @@ def meeting_height(high_a: Word, low_a: Word, high_b: Word, low_b: Word) -> int:
     return bit_length(low_a ^ low_b)
 
 
-@subroutine
+@borrowing_subroutine
 def height_before(high: Words, low: Words, unit: int) -> int:
     """The height at which a unit meets the one before it."""
     return meeting_height(

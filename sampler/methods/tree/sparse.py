@@ -4,7 +4,7 @@ import numpy as np
 
 from sampler import parallel
 from sampler.arrays import Flags, Indices, Word, Words
-from sampler.compiling import kernel, subroutine
+from sampler.compiling import borrowing_subroutine, kernel, subroutine
 from sampler.fixed import FRACTION, ONE
 from sampler.methods.tree.pivot import (
     NODES,
@@ -30,7 +30,7 @@ def new_stack() -> tuple[Indices, Words, Indices]:
     return np.empty(TOP, np.int64), np.empty(TOP, np.uint64), np.empty(TOP, np.int64)
 
 
-@subroutine
+@borrowing_subroutine
 def sweep(
     high: Words,
     low: Words,

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from sampler.arrays import Indices, Word, Words, signed
-from sampler.compiling import kernel, subroutine
+from sampler.compiling import borrowing_subroutine, kernel, subroutine
 from sampler.fixed import FRACTION, ONE
 from sampler.methods.live import Change
 from sampler.methods.tree.pivot import NODES, TOP, meeting_height, node_key, pivot, root_draws
@@ -42,7 +42,7 @@ _NODE = np.dtype(
 _HEAD, _TOUCHED = 0, 1
 
 
-@subroutine
+@borrowing_subroutine
 def _allocate(nodes: Any, high: Word, low: Word, height: int) -> int:
     index = nodes[_HEAD].next
     node = nodes[index]
@@ -53,13 +53,13 @@ def _allocate(nodes: Any, high: Word, low: Word, height: int) -> int:
     return index
 
 
-@subroutine
+@borrowing_subroutine
 def _release(nodes: Any, index: int) -> None:
     nodes[index].next, nodes[_HEAD].next = nodes[_HEAD].next, index
     nodes[_HEAD].right += 1
 
 
-@subroutine
+@borrowing_subroutine
 def _touch(nodes: Any, leaf: int, gain: int) -> None:
     if leaf:
         nodes[leaf].gain += gain
@@ -68,7 +68,7 @@ def _touch(nodes: Any, leaf: int, gain: int) -> None:
             nodes[leaf].next, nodes[_TOUCHED].next = nodes[_TOUCHED].next, leaf
 
 
-@subroutine
+@borrowing_subroutine
 def _set_draws(nodes: Any, index: int, leaf: int) -> None:
     if nodes[index].draws != leaf:
         _touch(nodes, signed(nodes[index].draws), -1)
@@ -81,7 +81,7 @@ def _goes_right(high: Word, low: Word, height: int) -> bool:
     return (high if height > 64 else low) >> Word((height - 1) & 63) & Word(1) != 0
 
 
-@subroutine
+@borrowing_subroutine
 def _replace_child(nodes: Any, parent: int, old: int, new: int) -> None:
     if nodes[parent].left == old:
         nodes[parent].left = new
@@ -89,7 +89,7 @@ def _replace_child(nodes: Any, parent: int, old: int, new: int) -> None:
         nodes[parent].right = new
 
 
-@subroutine
+@borrowing_subroutine
 def _set_leaf(nodes: Any, high: Word, low: Word, mass: Word, path: Indices) -> int:
     """Insert, change or delete a leaf. ``path[1 : depth + 1]`` are then the nodes to mend."""
     depth, index, apart = 0, signed(nodes[_HEAD].left), 0
@@ -134,7 +134,7 @@ def _set_leaf(nodes: Any, high: Word, low: Word, mass: Word, path: Indices) -> i
     return depth
 
 
-@subroutine
+@borrowing_subroutine
 def _mend(nodes: Any, index: int, stream: Word) -> None:
     node = nodes[index]
     left, right = nodes[node.left], nodes[node.right]
