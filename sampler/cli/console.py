@@ -21,6 +21,7 @@ class Status(IntEnum):
     REFUTED = 1
     BAD_INPUT = 2
     INCONCLUSIVE = 3
+    CRASHED = 70  # EX_SOFTWARE
 
 
 JsonOption = Annotated[
