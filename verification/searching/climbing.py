@@ -27,7 +27,7 @@ def climb(scout: Scout, starts: Iterable[Case], moves: int, trials: int) -> list
         gauge = Gauge(case)
         for part in (8, 4, 2, 1):
             gauge = gauged(scout, gauge, first, trials // part)
-            hope = gauge.stretch + gauge.error() - 1.5 * gauge.error(trials)
+            hope = gauge.stretch + gauge.error() - gauge.discount(trials)
             behind = len(leaders) == _LEADERS and hope < leaders[1].score
             if behind or (leaders and part <= 2 and gauge.total == 0):
                 return

@@ -33,8 +33,12 @@ class Gauge:
 
     @property
     def score(self) -> float:
-        """What hill climbing raises. The error keeps it off changes too small to measure."""
-        return self.stretch - 1.5 * self.error()
+        """What hill climbing raises."""
+        return self.stretch - self.discount(self.trials)
+
+    def discount(self, trials: int) -> float:
+        """What is taken off for luck, which favours changes too small to measure."""
+        return 1.5 * self.error(trials)
 
     def excess(self, bound: float) -> float:
         """By how many standard errors the stretch lies above `bound`."""
