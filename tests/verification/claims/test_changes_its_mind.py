@@ -79,12 +79,13 @@ def test_a_sparse_traversal_with_its_own_randomness_is_refuted(monkeypatch):
     assert_refuted("sparse-stack")
 
 
+@slow
 def test_a_declared_bound_that_drops_the_one_is_refuted(monkeypatch):
     monkeypatch.setattr(sampler.Tree, "stretch_bound", lambda _, n: 2 * (n - 1).bit_length())
     assert_refuted("tree-stretch")
 
 
-@pytest.mark.parametrize("event", ["collision", "heavy-bucket", "bad"])
+@pytest.mark.parametrize("event", ["collision", "heavy-bucket", pytest.param("bad", marks=slow)])
 def test_too_few_buckets_are_refuted(monkeypatch, event):
     monkeypatch.setattr(sampler.Composed, "_bucket_bits", 1)
     assert_refuted(f"composed-{event}")
@@ -130,6 +131,7 @@ def test_a_serial_traversal_is_refuted(monkeypatch):
     assert_refuted("parallel-depth")
 
 
+@slow
 def test_a_threshold_that_halves_x_is_refuted(monkeypatch):
     monkeypatch.setattr(sampler.Threshold, "_scale_word", 2**63)
     assert_refuted("threshold-scaling")

@@ -82,7 +82,7 @@ def stretch(bench: Bench) -> Iterator[Evidence]:
     share = max(bounds[k] / (_RECURRENCE * math.log2(127 * k)) for k in caps)
     text = (
         f"For any n up to 2⁶³ and k from 2 to 1,024, the shipped sampler's proved bound is at most "
-        f"{share:.2f} of the theorem's {_RECURRENCE}(log α + log k), with α = 127."
+        f"{share:.2f} of the {_RECURRENCE}(log α + log k) that the paper's proof gives at α = 127."
     )
     yield Evidence.of("arithmetic", share <= 1, text, {"bounds": bounds})
 
@@ -90,8 +90,9 @@ def stretch(bench: Bench) -> Iterator[Evidence]:
     found = {k: _drifting(bench, k, error / len(caps)) for k in caps}
     figures = "; ".join(f"k = {k}: {found[k]} against {bounds[k]:,.0f}" for k in caps)
     text = (
-        "Measured on 4k units that each move by 2⁻¹⁵, beside that bound. The upper limits allow "
-        f"for rare runs that change every unit. No experiment settles a rate of growth. {figures}."
+        "Measured with the paper's m on 4·k units that each move by 2⁻¹⁵, beside that bound. The "
+        "upper limits allow for rare runs that change every unit. No experiment settles a rate of "
+        f"growth. {figures}."
     )
     verdict = prevailing(found[k].at_most(bounds[k]) for k in caps)
     yield measured(verdict, text, {"stretch_by_k": {k: found[k].value for k in caps}}, error)

@@ -49,8 +49,8 @@ def program(bench: Bench) -> Iterator[Evidence]:
     taken = _most([1, 0], indexed=True, capped=False, absences=False)
     absent = _most([0, 1], indexed=True, capped=True, absences=False)
     for text, most, allowed in (
-        ("As printed the capacity rows lack i, and a seller of two items can sell", sold, 2),
-        ("With that index, but no row x ≤ 1, one buyer can take", taken, 1),
+        ("The capacity rows lack the scenario, so a seller of two items can sell", sold, 2),
+        ("With its index added, but no row x ≤ 1, one buyer can take", taken, 1),
         ("With both, a buyer who is absent can still take", absent, 0),
     ):
         found = "any number" if most == math.inf else f"{most:g}"
