@@ -34,6 +34,7 @@ _BLOCK_ROWS = 2**14
 _BLOCK_UNITS = 2**20
 _GROWTH = 8
 _IN_FLIGHT = 64
+_DASK_LOSSES = ("KilledWorker", "ClosedClientError", "CommClosedError", "FutureCancelledError")
 _GRACE = 30  # seconds for a worker to start, on top of the subject's timeout
 
 
@@ -171,7 +172,9 @@ class Stream(ExitStack):
             return None
         try:
             return self._executor.submit(task)
-        except futures.BrokenExecutor:
+        except Exception as error:
+            if not _is_lost(error):
+                raise
             return self._rescuers().submit(task)
 
     def _result(
@@ -190,8 +193,7 @@ class Stream(ExitStack):
                 raise
             raise Hung(patience) from None
         except Exception as error:
-            lost = isinstance(error, futures.BrokenExecutor | futures.CancelledError)
-            if not lost and type(error).__name__ != "KilledWorker":  # Dask has given up
+            if not _is_lost(error):
                 raise
             return self._result(task, self._rescuers().submit(task), deadline)
 
@@ -201,3 +203,9 @@ class Stream(ExitStack):
             note("The executor lost its workers. Going on with local processes.")
             self._executor = self.enter_context(Workers(min(os.cpu_count() or 1, 8)))
         return self._executor
+
+
+def _is_lost(error: Exception) -> bool:
+    """Whether an executor has given up. Dask is optional, so its errors are known by name."""
+    broken = isinstance(error, futures.BrokenExecutor | futures.CancelledError)
+    return broken or type(error).__name__ in _DASK_LOSSES

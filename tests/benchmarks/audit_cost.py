@@ -29,14 +29,15 @@ def measure(k):
     audit(tree, x, y, max_trials=100)
     whole, report = cpu_seconds(lambda: audit(tree, x, y, stretch_bound=6, seconds=None))
     report.assert_holds()
-    seeds = np.arange(report["cardinality"].trials)
+    trials = report["cardinality"].trials
 
     def draw():
-        for plan in map(tree.prepare, (x, y)):
-            for start in range(0, seeds.size, BATCH):
+        for vector, count in ((x, trials), (y, report["stretch"].trials)):  # y stops with stretch
+            plan, seeds = tree.prepare(vector), np.arange(count)
+            for start in range(0, count, BATCH):
                 plan.draw_many(seeds[start : start + BATCH])
 
-    return seeds.size, whole, cpu_seconds(draw)[0]
+    return trials, whole, cpu_seconds(draw)[0]
 
 
 def main():

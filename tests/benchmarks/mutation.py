@@ -53,11 +53,11 @@ def main(folder=ROOT / "build" / "mutation"):
     for name in alive:
         changes = re.findall(r"^[-+] .*", mutmut("show", name), re.MULTILINE)
         print(name, *changes, sep="\n", file=sys.stderr)
-    mutants = Counter(name.split(".")[1] for name, _ in results)
-    survivors = Counter(name.split(".")[1] for name in alive)
-    print("| package | mutants | survivors |\n|---|--:|--:|")
-    for package, count in mutants.items():
-        print(f"| {package} | {count} | {survivors[package]} |")
+    print("| package | mutants | killed | never ended | survived |\n|---|--:|--:|--:|--:|")
+    for part in PARTS:
+        counts = Counter(status for name, status in results if name.split(".")[1] in part)
+        killed, endless, total = counts["killed"], counts["timeout"], counts.total()
+        print(f"| `{part}` | {total:,} | {killed:,} | {endless} | {total - killed - endless} |")
 
 
 if __name__ == "__main__":

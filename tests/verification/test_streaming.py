@@ -107,6 +107,27 @@ def test_a_dask_cluster_gives_the_same_report_though_a_worker_is_killed(run, tmp
     assert spread.returncode == 0
 
 
+@pytest.mark.slow
+def test_an_audit_outlives_its_dask_client():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "processes": False,
+        "n_workers": 1,
+        "protocol": "inproc://",
+        "dashboard_address": None,
+    }
+    with distributed.Client(**options, set_as_default=False) as client:
+
+        def progress(done, goal):
+            if done == 63:  # the end of the first look
+                client.close()
+
+        executor = client.get_executor(pure=False)
+        report = audit(samplers.coin, HALVES, **QUICK, executor=executor, progress=progress)
+        assert client.status == "closed"
+    assert report == audit(samplers.coin, HALVES, **QUICK)
+
+
 def test_blocks_grow_though_each_has_a_large_fixed_cost(monkeypatch):
     monkeypatch.setattr(streaming, "_BLOCK_SECONDS", 0.001)
     sizes = []

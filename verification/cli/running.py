@@ -1,20 +1,19 @@
 """What surrounds an audit on the command line: its workers and its progress bar."""
 
-import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from sampler.cli.console import console, note
+from sampler.cli.console import console
+from sampler.distributed.cluster import CONNECT_SECONDS, connect
 from sampler.errors import InputError
 from verification.subjects import Subject
 from verification.subjects.program import Program
 from verification.subjects.workers import Workers
 
 MAX_JOBS = 256
-_CONNECT_SECONDS = 10
 
 
 @contextmanager
@@ -29,7 +28,8 @@ def executor_for(
     with ExitStack() as stack:
         executor: Executor | None = None
         if scheduler is not None:
-            executor = _cluster(scheduler, subject.timeout, stack)
+            wait = min(subject.timeout or CONNECT_SECONDS, CONNECT_SECONDS)
+            executor = stack.enter_context(connect(scheduler, wait)).get_executor(pure=False)
         elif isinstance(subject, Program):  # each thread talks to a copy of its own
             executor = stack.enter_context(ThreadPoolExecutor(jobs or 1))
         elif not trusted or (jobs or 1) > 1:
@@ -50,23 +50,3 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         task = bar.add_task("", total=1)
         # Rich stops a task's clock when it is complete, but the goal here moves on at each look.
         yield lambda done, goal: bar.update(task, completed=min(done, goal - 1), total=goal)
-
-
-def _cluster(address: str, timeout: float | None, stack: ExitStack) -> Executor:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'hypersimplex[distributed]'"
-        ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    wait = min(timeout or _CONNECT_SECONDS, _CONNECT_SECONDS)
-    try:
-        client = stack.enter_context(Client(address, timeout=wait, set_as_default=False))
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"Can't reach a Dask scheduler at {address}: {error}. Check the address."
-        ) from None
-    if not client.nthreads():
-        note(f"The cluster at {address} has no workers yet. Waiting for one.")
-    return client.get_executor(pure=False)

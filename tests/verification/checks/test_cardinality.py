@@ -49,6 +49,10 @@ def test_the_allowed_sizes(x, contract, allowed):
         assert (finding.verdict == "refuted") == (size not in allowed)
 
 
+def test_a_check_has_no_trials_before_its_first_look():
+    assert Cardinality(setting([1.0]), ()).trials == 0
+
+
 def test_the_first_wrong_draw_is_the_witness():
     draws = {(0,): 6, (0, 1): 1, (): 3}
     done, finding = judged(Cardinality, setting([0.5, 0.5]), draws)

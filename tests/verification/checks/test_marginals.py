@@ -113,7 +113,8 @@ def test_the_pilot_picks_a_pool_but_is_no_evidence():
     fair = {(): 1840, **{(unit,): 4 for unit in range(40)}}
     assert judged(Marginals, given, evens)[1].verdict == "holds"
     assert judged(Marginals, given, evens, pilot=pilot)[1].verdict == "refuted"
-    assert judged(Marginals, given, fair, pilot=pilot)[1].verdict == "holds"
+    _, finding = judged(Marginals, given, fair, pilot=pilot)
+    assert (finding.verdict, finding.trials, finding.estimate) == ("holds", 2000, 0)
 
 
 @pytest.mark.parametrize("hair", [9e-10, -9e-10])

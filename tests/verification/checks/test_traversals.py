@@ -71,8 +71,15 @@ def test_a_flaw_that_all_share_is_left_to_cardinality():
 
 
 @pytest.mark.parametrize(
-    ("n", "limit", "wanted"), [(0, 2**22, 390), (3000, 2**22, 43), (10**5, 2**22, 8), (4, 50, 50)]
+    ("n", "fewest", "limit", "wanted"),
+    [
+        (0, 100_000, 2**22, 390),
+        (3000, 100_000, 2**22, 43),
+        (10**5, 100_000, 2**22, 8),
+        (4, 100_000, 50, 50),
+        (1, 2**26, 2**30, 2**17),
+    ],
 )
-def test_how_many_trials_it_wants(n, limit, wanted):
-    given = setting([0] * n, fewest=100_000, limit=limit)
+def test_how_many_trials_it_wants(n, fewest, limit, wanted):
+    given = setting([0] * n, fewest=fewest, limit=limit)
     assert Traversals(given, no_pilot(given)).wanted == wanted
