@@ -7,36 +7,16 @@ on the very edge of their promises where that can be arranged.
 from fractions import Fraction
 
 import sampler
+from tests.known import DISTANCES, vector
 from verification import audit
 
 RATE = 0.05
 OPTIONS = {"false_alarm": RATE, "tolerance": 0.1, "max_trials": 8000, "seconds": None}
 
-# x, y and the exact expected distance, worked out in rational arithmetic.
-EXACT = [
-    ("tree", "1/5", "1/2", "3/10"),
-    ("tree", "0 1/2", "1/10 1/2", "4/15"),
-    ("tree", "0 1/2", "1/100 1/2", "151/5100"),
-    ("tree", "1 0", "0 1", "2"),
-    ("tree", "0 1/20 1/2 0", "1/1000 1/20 1/2 0", "134201/28101000"),
-    ("tree", "1/5 2/5 3/5 4/5", "1/4 2/5 3/5 3/4", "29/130"),
-    (
-        "tree",
-        "0 1/10000 1/100 0 1/2",
-        "1/1000000 1/10000 1/100 0 1/2",
-        "3601516610501/520405550301000000",
-    ),
-    ("tree", "1/8 3/8 1/2 1 0 7/8 5/8 1/2", "1/4 1/4 1/2 7/8 1/8 1 1/2 1/2", "187/160"),
-    ("clocks", "1/2 1/2", "3/5 2/5", "1/5"),
-    ("clocks", "1/2 1/2 0", "1/2 0 1/2", "4/3"),
-    ("clocks", "1/100 49/50 1/100", "11/1000 49/50 9/1000", "283/71500"),
-    ("clocks", "0 9/10", "1/100 9/10", "281/10100"),
-]
-
 
 def pair(row):
-    """The method, x, y and the exact stretch of a row of EXACT."""
-    x, y = ([Fraction(word) for word in text.split()] for text in row[1:3])
+    """The method, x, y and the exact stretch of a row of DISTANCES."""
+    x, y = map(vector, row[1:3])
     return (
         row[0],
         x,
@@ -50,8 +30,8 @@ def correct_subjects():
     x = [0.1, 0.3, 0.7, 0.9, 0.5, 0.02, 0.08, 0.4, 0.6, 0.25]
     y = [0.15, *x[1:]]
     return {
-        "tree, bound at its exact stretch": pair(EXACT[5]),
-        "clocks, bound at its exact stretch": pair(EXACT[9]),
+        "tree, bound at its exact stretch": pair(DISTANCES[5]),
+        "clocks, bound at its exact stretch": pair(DISTANCES[9]),
         "independent draws: no dominance to spare": (sampler.Grouped("tree", range(10)), x, y, 1),
         "composed with 4 buckets": (sampler.Composed(4, buckets=4), x, y, None),
         "pareto": ("pareto", x, y, None),
@@ -78,10 +58,10 @@ def main(each=200):
         print(f"| {name} | {each} | {false_alarms(*case, seeds)} |", flush=True)
     wrong = sum(
         misses(*pair(row), range(number * each, (number + 1) * each))
-        for number, row in enumerate(EXACT)
+        for number, row in enumerate(DISTANCES)
     )
     print(
-        f"| stretch interval against {len(EXACT)} exact values | {each * len(EXACT):,} | {wrong} |"
+        f"| stretch interval against {len(DISTANCES)} exact values | {each * len(DISTANCES):,} | {wrong} |"
     )
 
 

@@ -23,6 +23,6 @@ def test_correct_samplers_are_refuted_no_more_often_than_stated():
 
 
 def test_the_stretch_interval_covers_the_exact_values():
-    rows = enumerate(study.EXACT)
+    rows = enumerate(study.DISTANCES)
     wrong = sum(study.misses(*study.pair(row), seeds(number, 20)) for number, row in rows)
-    assert wrong <= binom.isf(1e-3, 20 * len(study.EXACT), study.RATE)
+    assert wrong <= binom.isf(1e-3, 20 * len(study.DISTANCES), study.RATE)

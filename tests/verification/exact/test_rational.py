@@ -10,15 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sampler
+from tests.known import DISTANCES, TREE_LAWS, vector
 from verification import exact
 from verification.exact.enumeration import outcomes
 
 probabilities = st.fractions(0, 1, max_denominator=12)
 pairs = st.lists(st.tuples(probabilities, probabilities), min_size=1, max_size=6)
-
-
-def vector(text):
-    return [Fraction(entry) for entry in text.split()]
 
 
 def dense_tree(x, uniform):
@@ -43,45 +40,13 @@ def dense_tree(x, uniform):
 
 
 @pytest.mark.quick
-@pytest.mark.parametrize(
-    ("x", "law"),
-    [
-        ("1/10", {"": "9/10", "0": "1/10"}),
-        ("1/5 2/5 3/5 4/5", {"02": "1/15", "03": "2/15", "12": "2/15", "13": "4/15", "23": "2/5"}),
-        ("1/2 1/2 1/2 1/2", {"02": "1/4", "03": "1/4", "12": "1/4", "13": "1/4"}),
-        (
-            "3/10 0 9/10 1 1/2",
-            {"023": "1/5", "03": "3/80", "034": "1/16", "23": "21/80", "234": "7/16"},
-        ),
-    ],
-)
+@pytest.mark.parametrize(("x", "law"), TREE_LAWS)
 def test_known_tree_laws(x, law):
     expected = {frozenset(map(int, units)): Fraction(chance) for units, chance in law.items()}
     assert exact.law("tree", vector(x)) == exact.law(sampler.Tree(), x.split()) == expected
 
 
-@pytest.mark.parametrize(
-    ("method", "x", "y", "distance"),
-    [
-        ("tree", "1/5", "1/2", "3/10"),
-        ("tree", "0 1/2", "1/10 1/2", "4/15"),
-        ("tree", "0 1/2", "1/100 1/2", "151/5100"),
-        ("tree", "1 0", "0 1", "2"),
-        ("tree", "0 1/20 1/2 0", "1/1000 1/20 1/2 0", "134201/28101000"),
-        ("tree", "1/5 2/5 3/5 4/5", "1/4 2/5 3/5 3/4", "29/130"),
-        (
-            "tree",
-            "0 1/10000 1/100 0 1/2",
-            "1/1000000 1/10000 1/100 0 1/2",
-            "3601516610501/520405550301000000",
-        ),
-        ("tree", "1/8 3/8 1/2 1 0 7/8 5/8 1/2", "1/4 1/4 1/2 7/8 1/8 1 1/2 1/2", "187/160"),
-        ("clocks", "1/2 1/2", "3/5 2/5", "1/5"),
-        ("clocks", "1/2 1/2 0", "1/2 0 1/2", "4/3"),
-        ("clocks", "1/100 49/50 1/100", "11/1000 49/50 9/1000", "283/71500"),
-        ("clocks", "0 9/10", "1/100 9/10", "281/10100"),
-    ],
-)
+@pytest.mark.parametrize(("method", "x", "y", "distance"), DISTANCES)
 def test_known_distances(method, x, y, distance):
     found = exact.expected_distance(sampler.method_named(method), vector(x), vector(y))
     assert isinstance(found, Fraction)
