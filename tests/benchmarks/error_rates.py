@@ -60,9 +60,8 @@ def main(each=200):
         misses(*pair(row), range(number * each, (number + 1) * each))
         for number, row in enumerate(DISTANCES)
     )
-    print(
-        f"| stretch interval against {len(DISTANCES)} exact values | {each * len(DISTANCES):,} | {wrong} |"
-    )
+    count = len(DISTANCES)
+    print(f"| stretch interval against {count} exact values | {each * count:,} | {wrong} |")
 
 
 if __name__ == "__main__":
