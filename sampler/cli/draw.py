@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from sampler.atomic import check_destination
 from sampler.cli import reading
 from sampler.cli.console import note
 from sampler.errors import InputError
@@ -131,6 +130,7 @@ def _check_paths(
 ) -> None:
     """Refuse, before the work, destinations that would overwrite an input or each other."""
     from sampler.frames.output import format_of
+    from sampler.frames.reading import check_spares
 
     if [*tables, previous].count("-") > 1:
         raise InputError("Standard input can be read only once. Give the other table as a file.")
@@ -140,7 +140,7 @@ def _check_paths(
     for path in (output, changes):
         if path is not None and path != "-":
             format_of(path)
-            check_destination(path, [*taken, previous])
+            check_spares(path, [*taken, previous])
             taken.append(path)
     if state is not None:
-        check_destination(state, taken)  # it may replace the previous state
+        check_spares(state, taken)  # it may replace the previous state

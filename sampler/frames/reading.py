@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 from sampler.arrays import Indices
+from sampler.atomic import StrPath, check_destination
 from sampler.errors import InputError, quoted
 from sampler.frames import layout
 from sampler.frames.decoding import Source, Text
@@ -22,6 +23,9 @@ from sampler.frames.delimited import read_delimited
 from sampler.frames.options import ReadOptions
 from sampler.frames.table import Origin, Table
 
+_PARQUET = b"PAR1\x15"
+_PART_SUFFIXES = (".parquet", ".parq", ".pq")
+_BOOKKEEPING = (".", "_")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LAYOUT_REMEDY = r"(, or|\. If) [^.]*--(last|header)-line[^.]*\.$"
 
@@ -84,7 +88,7 @@ def _read(source: Any, columns: Sequence[str], options: ReadOptions, lean: bool)
 
 def _read_file(source: Source, columns: Sequence[str], options: ReadOptions, lean: bool) -> Table:
     start = source.read(8)
-    if start.startswith(b"PAR1\x15"):
+    if start.startswith(_PARQUET):
         with _explaining(source.name):
             parts = {source.name: _named(pl.scan_parquet(source.read()))}
         return _read_parquet(source.name, parts, columns if lean else (), options)
@@ -97,16 +101,38 @@ def _read_file(source: Source, columns: Sequence[str], options: ReadOptions, lea
 
 def parquet_parts(folder: Path) -> list[Path]:
     """A data set's files in the order of its rows. Hidden and ``_`` files are bookkeeping."""
-    parts = sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in (".parquet", ".parq", ".pq")
-        and path.is_file()
-        and not any(name.startswith((".", "_")) for name in path.relative_to(folder).parts)
-    )
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"Can't read {error.filename}: {error.strerror}. Check the folder.")
+
+    parts = []
+    for place, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
+        folders[:] = [name for name in folders if not name.startswith(_BOOKKEEPING)]
+        paths = (Path(place, name) for name in files if not name.startswith(_BOOKKEEPING))
+        parts += filter(_is_part, paths)
     if not parts:
         raise InputError(f"{folder} is a folder with no .parquet files. Give the name of a file.")
-    return parts
+    return sorted(parts)
+
+
+def _is_part(path: Path) -> bool:
+    """By its name, so that a damaged part is refused, or by its content: Hive adds no suffix."""
+    if path.suffix.lower() in _PART_SUFFIXES:
+        return True
+    if not path.is_file():
+        return False
+    with _explaining(str(path)), path.open("rb") as file:
+        return file.read(len(_PARQUET)) == _PARQUET
+
+
+def check_spares(path: StrPath, tables: Sequence[StrPath | None]) -> None:
+    """Refuse to write a file that would replace one of these tables, or join a folder's parts."""
+    check_destination(path, tables)
+    target = Path(path).resolve()
+    for folder in (Path(table) for table in tables if table and os.path.isdir(table)):
+        check_destination(path, parquet_parts(folder))
+        if target.suffix.lower() in _PART_SUFFIXES and target.is_relative_to(folder.resolve()):
+            raise InputError(f"{path} would become a part of {folder}. Write it somewhere else.")
 
 
 def scan_part(part: Path, folder: Path) -> pl.LazyFrame:

@@ -8,10 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from sampler.atomic import StrPath, check_destination, replacing
+from sampler.atomic import StrPath, replacing
 from sampler.errors import InputError
 from sampler.frames.changes import Changes
 from sampler.frames.output import encode, format_of
+from sampler.frames.reading import check_spares
 from sampler.frames.state import State
 
 
@@ -83,7 +84,7 @@ def write_files(
     with ExitStack() as files:
 
         def staged(path: StrPath) -> Path:
-            check_destination(path, wave._inputs)
+            check_spares(path, wave._inputs)
             return files.enter_context(replacing(path))
 
         if state is not None:

@@ -326,3 +326,17 @@ def test_a_state_that_an_editor_saved_again_is_read(draw, tmp_path, encoding):
 
 def test_cells_cannot_drive_the_terminal(draw):
     assert "\x1b" not in draw("id,size\n\x1b[2Ja,\x1b[31m\n", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("a.parquet", "would overwrite"), ("new.parquet", "would become a part")]
+)
+def test_a_folder_of_parts_is_not_written_into(run, tmp_path, name, message):
+    registers.frame().write_parquet(tmp_path / "a.parquet")
+    result = run("draw", tmp_path, *DESIGN, "-o", tmp_path / name)
+    assert (result.returncode, message in result.stderr) == (2, True)
+    wave = sampler.frames.draw(tmp_path, id="id", k=3, seed=1)
+    with pytest.raises(sampler.InputError, match=message):
+        wave.save(tmp_path / name)
+    assert [len(pl.read_parquet(part)) for part in tmp_path.iterdir()] == [60]
+    wave.save(tmp_path / "sample.csv")

@@ -316,3 +316,14 @@ def test_typed_columns_read_as_their_text_would():
 def test_coordinates_equal_those_of_the_library(texts):
     texts += [str(2**63 - 1), str(2**63), "007", "0", "+7", "7.0"]
     assert coordinates(pl.Series(texts)).tolist() == ids.coordinates(texts).tolist()
+
+
+def test_no_part_of_a_folder_is_passed_over(tmp_path):
+    folder, elsewhere, frame = tmp_path / "frame", tmp_path / "elsewhere", registers.frame(8)
+    folder.mkdir()
+    elsewhere.mkdir()
+    (folder / "linked").symlink_to(elsewhere)
+    (folder / "README").write_text("Not a part.")
+    for i, name in enumerate(["000000_0", "a.parquet", "b.parquet.gzip", "linked/c.parquet"]):
+        frame[2 * i : 2 * i + 2].write_parquet(folder / name)
+    assert read_table(folder).ids("id").equals(frame["id"])
