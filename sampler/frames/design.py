@@ -55,7 +55,8 @@ def read_allocation(
 def _allocation_columns(table: Table, strata: str) -> tuple[str, str]:
     """The columns of labels and of k. Of two columns, one known name tells both."""
     label = next((name for name in (strata, *_STRATUM_NAMES) if table.has(name)), None)
-    share = next((name for name in _K_NAMES if table.has(name) and name != label), None)
+    shares = (name for name in _K_NAMES if table.has(name) and name != label)
+    share = next((name for name in shares if not _is_population(table, name, label)), None)
     if len(table.columns) == 2 and (known := label or share):
         [other] = set(table.columns) - {table.column(known)}
         label, share = label or other, share or other
@@ -65,3 +66,11 @@ def _allocation_columns(table: Table, strata: str) -> tuple[str, str]:
             f"Its columns are {layout.listed(table.columns, 100)}."
         )
     return label, share
+
+
+def _is_population(table: Table, column: str, label: str | None) -> bool:
+    """Beside another column of numbers, a capital N is a stratum's population, not its sample."""
+    if table.column(column) != "N":
+        return False
+    others = set(table.columns) - {"N", label and table.column(label)}
+    return any(table.text(other).str.contains("^[0-9]+$").any() for other in others)

@@ -142,3 +142,12 @@ def test_real_change_raises_no_alarm(method):
         after = drifted(before, rng, spread)[50:]
         for previous in (first, first.sample):
             assert len(draw(after, **design | {"k": k}, previous=previous).ids) == k
+
+
+def test_a_column_of_populations_is_not_taken_for_the_allocation():
+    table = pl.DataFrame({"region": ["North", "South", "Île"], "N": [20] * 3})
+    design = {"id": "id", "strata": "region", "seed": 1}
+    wave = draw(registers.frame(), **design, allocation=table.with_columns(sample_size=2))
+    assert len(wave.ids) == 6
+    with pytest.raises(InputError, match="needs a header with the columns 'region' and 'k'"):
+        draw(registers.frame(), **design, allocation=table.with_columns(n_h=2))
