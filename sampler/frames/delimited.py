@@ -62,10 +62,15 @@ class DelimitedFile:
         marks = options.delimiter or ",;\t|"
         if lines and (declared := re.fullmatch(r'(?i)"?sep=([^"\r\n])"?\s*', lines[0])):
             marks, lines[0] = options.delimiter or declared[1], "\n"  # Excel's convention
+        above = min((options.header_line or 1) - 1, len(lines))
+        lines[:above] = ["\n"] * above  # a title's stray quote must not swallow the header
         self.delimiter, header, head = self._best_dialect(lines, marks, wanted, options.header_line)
         if self.delimiter != "," and not options.delimiter:
             name = _DELIMITER_NAMES.get(self.delimiter, quoted(self.delimiter))
-            self.notes.append(f"{self.name}: the delimiter is {name} (--delimiter overrides).")
+            guess = f"the delimiter is {name}"
+            if len(header.cells) == 1:
+                guess = "the header has one column, so commas are read as part of a cell"
+            self.notes.append(f"{self.name}: {guess} (--delimiter overrides).")
         if not options.header_line:
             self.notes += layout.header_note(self.name, header, head, "line")
         self.header, self._header_line = header.cells, header.line

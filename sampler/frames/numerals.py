@@ -81,7 +81,8 @@ def decimal_mark(
         # One mistyped cell can decide how all the others are read, so that is worth a note.
         decisive = either.any() and not commas_separate and not below_1000
         guess = f"a decimal {MARK_NAMES[mark]}, given {quoted(cells[row])}"
-        return mark, guess if decisive or marked.str.contains(",").any() else None
+        unusual = mark == "," or marked.str.contains(",").any()
+        return mark, guess if decisive or unusual else None
     if not either.any():
         return ".", None
     commas = (either & marked.str.contains(",", literal=True)).arg_true()

@@ -90,11 +90,12 @@ def _read_probabilities(table: Table, design: Design) -> tuple[Units, Floats]:
     table.notes += lookalike_strata(units.labels)
     if design.k is None:
         return units, values
+    strata = units.members()
     if design.size is not None:
-        table.notes += doubt_totals(table, design.size, values)
+        table.notes += doubt_totals(table, design.size, values, strata)
     if isinstance(design.k, Mapping):
         check_allocation(design.k, units.labels)
-    return units, proportional(values, design.k, units.members())
+    return units, proportional(values, design.k, strata)
 
 
 def _draw(

@@ -238,10 +238,20 @@ class Table:
         values = numerals.parse(text, mark)
         if stored is not None:
             values = values.fill_null(stored)
+        self._check_percentages(text, values)
         missing = values.is_null()
         if missing.any():
             missing &= text.fill_null("").str.to_lowercase().is_in(numerals.MISSING)
         return values, missing
+
+    def _check_percentages(self, text: pl.Series, values: pl.Series) -> None:
+        percent = text.str.ends_with("%").fill_null(False)
+        if percent.any() and (values.filter(~percent) > 1).any():
+            row = percent.arg_true()[0]
+            self.notes.append(
+                f"Warning: {self.where(row, text.name)}: {quoted(text[row])} is divided by 100, "
+                "but other cells have no % and are not. Write the whole column in one way."
+            )
 
     def _footer_hint(self, row: int) -> str:
         if self._origin.lines is None or row < max(len(self) - 3, 3):

@@ -113,12 +113,28 @@ def check_allocation(k: Mapping[str, int], labels: Collection[str]) -> None:
     )
 
 
-def doubt_totals(table: Table, column: str, sizes: Floats) -> list[str]:
+def doubt_totals(
+    table: Table, column: str, sizes: Floats, strata: Mapping[str, Indices] | None = None
+) -> list[str]:
     """Warn of a size that is the sum of all the others, whatever its row is called."""
-    row = int(sizes.argmax())
-    if np.count_nonzero(sizes) < 5 or abs((sizes / sizes[row]).sum() - 2) > 1e-9:
+    if np.count_nonzero(sizes) >= 5 and (row := _total_among(sizes)) is not None:
+        return [
+            f"Warning: {table.where(row, column)}: this size is the sum of all the others. "
+            "If the row holds totals, remove it or stop above it with --last-line."
+        ]
+    # In one small stratum that happens by chance, but not in most of them.
+    large = [rows for rows in (strata or {}).values() if np.count_nonzero(sizes[rows]) >= 3]
+    found = [rows[row] for rows in large if (row := _total_among(sizes[rows])) is not None]
+    if len(found) < 2 or 2 * len(found) <= len(large):
         return []
     return [
-        f"Warning: {table.where(row, column)}: this size is the sum of all the others. "
-        "If the row holds totals, remove it or stop above it with --last-line."
+        f"Warning: {table.where(min(found), column)}: this size is the sum of the others in its "
+        f"stratum, and {len(found):,} strata have such a row. If they hold subtotals, remove them."
     ]
+
+
+def _total_among(sizes: Floats) -> int | None:
+    """The row whose size is the sum of the rest. At either end, it may be so up to rounding."""
+    row = int(sizes.argmax())
+    slack = 1e-3 if row in (0, len(sizes) - 1) else 1e-9
+    return row if abs((sizes / sizes[row]).sum() - 2) <= slack else None

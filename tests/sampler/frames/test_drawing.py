@@ -151,3 +151,16 @@ def test_a_column_of_populations_is_not_taken_for_the_allocation():
     assert len(wave.ids) == 6
     with pytest.raises(InputError, match="needs a header with the columns 'region' and 'k'"):
         draw(registers.frame(), **design, allocation=table.with_columns(n_h=2))
+
+
+def test_subtotals_and_rounded_totals_are_warned_of():
+    frame = registers.frame().drop("name")
+    sums = frame.group_by("region").agg(pl.col("size").sum().round()).sort("region")
+    with_subtotals = pl.concat([frame, sums.select(pl.col("region").alias("id"), pl.all())])
+    with pytest.warns(FrameWarning, match="row 61.* 3 strata have such a row"):
+        draw(with_subtotals, **DESIGN, strata="region")
+    total = frame.select(id=pl.lit("99"), region=pl.lit("all"), size=pl.col("size").sum() + 7)
+    with pytest.warns(FrameWarning, match="row 1.* the sum of all the others"):
+        draw(pl.concat([total, frame]), **DESIGN)
+    by_chance = {"id": range(9), "region": list("aaabbbccc"), "size": [1, 1, 2, 1, 1, 1, 2, 3, 4]}
+    assert len(draw(pl.DataFrame(by_chance), **DESIGN | {"k": 3}, strata="region").notes) == 1

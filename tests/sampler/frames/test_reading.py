@@ -327,3 +327,21 @@ def test_no_part_of_a_folder_is_passed_over(tmp_path):
     for i, name in enumerate(["000000_0", "a.parquet", "b.parquet.gzip", "linked/c.parquet"]):
         frame[2 * i : 2 * i + 2].write_parquet(folder / name)
     assert read_table(folder).ids("id").equals(frame["id"])
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("id,x\na,1.234\nb,1.234.567\n", "read with a decimal comma, given '1.234.567'"),
+        ("id,x\na,20\nb,5%\n", "line 3, column 'x': '5%' is divided by 100"),
+        ("x\n1\n2,5\n", "the header has one column"),
+    ],
+)
+def test_a_reading_that_could_surprise_is_shown(read, content, note):
+    table = read(content, ["x"])
+    table.numbers("x")
+    assert note in table.notes[0]
+
+
+def test_header_line_skips_a_title_with_an_open_quote(read):
+    assert read('"Firms, 2024\nid,x\na,1\n', header_line=2).ids("id").to_list() == ["a"]
