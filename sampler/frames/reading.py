@@ -21,7 +21,7 @@ from sampler.frames import layout
 from sampler.frames.decoding import Source, Text
 from sampler.frames.delimited import read_delimited
 from sampler.frames.options import ReadOptions
-from sampler.frames.table import Origin, Table
+from sampler.frames.table import Origin, Table, cell_text
 
 _PARQUET = b"PAR1\x15"
 _PART_SUFFIXES = (".parquet", ".parq", ".pq")
@@ -247,12 +247,12 @@ def _from_pandas(name: str, column: Any) -> pl.Series:
     fractional = any(issubclass(kind, float | np.floating | Decimal) for kind in kinds)
     if fractional and all(issubclass(kind, Real | Decimal) for kind in kinds):
         return pl.Series(name, [None if c is None else float(c) for c in cells], pl.Float64)
-    return pl.Series(name, [_cell_text(cell) for cell in cells], pl.String)
+    return pl.Series(name, [_mixed_text(cell) for cell in cells], pl.String)
 
 
-def _cell_text(cell: object) -> str | None:
+def _mixed_text(cell: object) -> str | None:
     if isinstance(cell, float):  # beside text, 1.234 could pass for a thousand
         return (
             str(int(cell)) if cell.is_integer() else np.format_float_positional(cell, min_digits=4)
         )
-    return None if cell is None else str(cell)
+    return cell_text(cell)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +45,21 @@ def as_text(column: pl.Series) -> pl.Series:
     """A typed column as a person would type it: 7.0 is 7."""
     if column.dtype.is_float():
         return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
-        texts = [None if cell is None else str(cell) for cell in column.to_list()]
-        return pl.Series(column.name, texts, pl.String)
+    if column.dtype.is_decimal():
+        return column.cast(pl.String).str.replace(r"\.0+$", "")
+    if column.dtype in (pl.Datetime, pl.Duration, pl.Binary, pl.Object) or column.dtype.is_nested():
+        return pl.Series(column.name, list(map(cell_text, column.to_list())), pl.String)
     return column.cast(pl.String)
+
+
+def cell_text(cell: object) -> str | None:
+    """One spelling of a value, whichever format or library held it."""
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, bytes):  # older Parquet writers don't mark text as text
+        text = cell.decode("utf-8", "surrogateescape")
+        return text if text.isprintable() else cell.hex()
+    return None if cell is None else str(cell)
 
 
 class Table:

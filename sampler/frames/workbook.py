@@ -104,5 +104,6 @@ def _cells(book: fastexcel.ExcelReader, sheet: str) -> tuple[pl.DataFrame, pl.Da
         is_number = flag.is_not_null() & ~text.is_in(["true", "false"])
         stored[str(i)] = pl.select(pl.when(is_number).then(number)).to_series()
         dated = text.str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "${1}")
+        dated = dated.str.replace(r"^1899-12-31 (\d\d:)", "${1}")  # a time of day has day zero
         shown[str(i)] = as_text(stored[str(i)]).fill_null(dated)
     return pl.DataFrame(shown), pl.DataFrame(stored)

@@ -345,3 +345,27 @@ def test_a_reading_that_could_surprise_is_shown(read, content, note):
 
 def test_header_line_skips_a_title_with_an_open_quote(read):
     assert read('"Firms, 2024\nid,x\na,1\n', header_line=2).ids("id").to_list() == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ([Decimal("1001.00"), Decimal("1.50")], ["1001", "1.50"]),
+        (["Île".encode(), b"7", b"\xff\x00"], ["Île", "7", "ff00"]),
+        (
+            [datetime.datetime(2024, 3, 1), datetime.datetime(2024, 3, 1, 9, 30)],
+            ["2024-03-01", "2024-03-01 09:30:00"],
+        ),
+    ],
+)
+def test_typed_ids_read_as_they_would_be_typed(read, cells, expected):
+    assert read(registers.parquet(pl.DataFrame({"id": cells}))).ids("id").to_list() == expected
+    if not isinstance(cells[0], Decimal):
+        assert read_table(pd.DataFrame({"id": cells})).ids("id").to_list() == expected
+
+
+def test_a_time_of_day_in_a_workbook_gets_no_date(read):
+    out = io.BytesIO()
+    with xlsxwriter.Workbook(out, {"default_date_format": "hh:mm"}) as book:
+        book.add_worksheet().write_column(0, 0, ["opens", datetime.time(9, 30)])
+    assert read(out.getvalue()).text("opens").to_list() == ["09:30:00"]
