@@ -60,8 +60,9 @@ def read_previous(source: Any, id_column: str) -> Previous:
         if re.match(rb'(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*\{[\s\0]*["}]', source.read(256)):
             with Text(source).open() as text:
                 return Previous.of(State.read(text, source.name))
-    with reading_beside(source, [id_column], ReadOptions()) as table:
-        ids = table.ids(id_column, totals=False)
+    names = [id_column, f"'{id_column}"]  # a header such as @id is escaped like any cell
+    with reading_beside(source, names, ReadOptions()) as table:
+        ids = table.ids(next(filter(table.has, names), id_column), totals=False)
     plain = unescaped(ids)
     ids = plain if plain.n_unique() == len(ids) else ids
     probabilities = None

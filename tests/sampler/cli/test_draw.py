@@ -340,3 +340,9 @@ def test_a_folder_of_parts_is_not_written_into(run, tmp_path, name, message):
         wave.save(tmp_path / name)
     assert [len(pl.read_parquet(part)) for part in tmp_path.iterdir()] == [60]
     wave.save(tmp_path / "sample.csv")
+
+
+def test_previous_finds_an_id_column_whose_name_was_escaped(draw):
+    content, design = text(header=["@id", *HEADER[1:]]), ["--id", "@id", *DESIGN[2:]]
+    draw(content, "-o", "first.csv", design=design)
+    assert "kept 12," in draw(content, "--previous", "first.csv", design=design).stderr
