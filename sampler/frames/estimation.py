@@ -2,12 +2,14 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sampler import ids
 from sampler.arrays import Floats, Indices
-from sampler.columns import Column, read_column
+from sampler.columns import Column, is_series, read_column
 from sampler.errors import InputError, quoted
 from sampler.frames.probabilities import members_by_label
 
@@ -30,7 +32,8 @@ def estimate_total(values: Any, probabilities: Any, groups: Any = None) -> Estim
     ----------
     values, probabilities : array-like, mapping or pandas Series
         The observed value and the inclusion probability of each unit **in the sample**. They
-        are matched by id if both have ids, and otherwise by position.
+        are matched by id if both have ids, and otherwise by position. Columns of one pandas
+        frame may have any index.
     groups : sequence, mapping or Series, optional
         Each sampled unit's stratum, if the sample was drawn in strata.
 
@@ -56,6 +59,8 @@ def estimate_total(values: Any, probabilities: Any, groups: Any = None) -> Estim
     >>> estimate_total([500, 10, 14], [1, 0.5, 0.5])
     Estimate(total=548.0, standard_error=5.656854249492381)
     """
+    if _share_an_index_without_ids(values, probabilities, groups):
+        values, probabilities = np.asarray(values), np.asarray(probabilities)
     observed = read_column(values, "value")
     y = observed.values.astype(np.float64)
     p = _matched(read_column(probabilities), observed)
@@ -69,6 +74,18 @@ def estimate_total(values: Any, probabilities: Any, groups: Any = None) -> Estim
     _warn_of_lone_units(strata)
     deviations = [_deviation(weighted[rows], 1 - p[rows]) for rows in strata.values() if len(rows)]
     return Estimate(math.fsum(weighted), math.hypot(*deviations))
+
+
+def _share_an_index_without_ids(*columns: Any) -> bool:
+    """Whether these are columns of one pandas frame, indexed by dates, tuples or with repeats."""
+    keyed = [column for column in columns if is_series(column) or isinstance(column, Mapping)]
+    if not keyed or not all(is_series(c) and c.index.equals(keyed[0].index) for c in keyed):
+        return False
+    try:
+        ids.coordinates(keyed[0].index.tolist())
+    except InputError:
+        return True
+    return not keyed[0].index.is_unique
 
 
 def _deviation(weighted: Floats, slack: Floats) -> float:

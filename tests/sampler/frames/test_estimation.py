@@ -83,3 +83,15 @@ def test_the_total_is_unbiased_and_its_interval_covers(method):
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(totals.std(), rel=z / math.sqrt(2 * trials))
     covered = (abs(totals - y.sum()) <= 1.96 * errors).sum()
     assert covered >= stats.binom.ppf(1e-6, trials, 0.94)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [[0, 1, 0, 1], pd.date_range("2024", periods=4), pd.MultiIndex.from_product([[1, 2], [1, 2]])],
+)
+def test_columns_of_one_frame_may_have_any_index(index):
+    columns = {"y": [3, 7, 8, 15], "p": [0.1, 0.2, 0.3, 0.4], "stratum": list("aabb")}
+    sample = pd.DataFrame(columns, index)
+    assert estimate_total(*(sample[name] for name in columns)) == estimate_total(*columns.values())
+    with pytest.raises(InputError):
+        estimate_total(sample["y"], sample["p"].iloc[::-1])
