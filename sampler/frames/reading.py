@@ -107,7 +107,9 @@ def parquet_parts(folder: Path) -> list[Path]:
 
     parts = []
     for place, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
-        folders[:] = [name for name in folders if not name.startswith(_BOOKKEEPING)]
+        here = Path(place).resolve()  # a link back up must not be followed round and round
+        below = (name for name in folders if not here.is_relative_to((here / name).resolve()))
+        folders[:] = [name for name in below if not name.startswith(_BOOKKEEPING)]
         paths = (Path(place, name) for name in files if not name.startswith(_BOOKKEEPING))
         parts += filter(_is_part, paths)
     if not parts:

@@ -323,6 +323,7 @@ def test_no_part_of_a_folder_is_passed_over(tmp_path):
     folder.mkdir()
     elsewhere.mkdir()
     (folder / "linked").symlink_to(elsewhere)
+    (folder / "loop").symlink_to(folder)
     (folder / "README").write_text("Not a part.")
     for i, name in enumerate(["000000_0", "a.parquet", "b.parquet.gzip", "linked/c.parquet"]):
         frame[2 * i : 2 * i + 2].write_parquet(folder / name)
