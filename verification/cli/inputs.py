@@ -46,6 +46,7 @@ def from_frames(
     """One frame with one or two size columns, or two frames whose units are matched by id."""
     from sampler.frames.probabilities import proportional
     from sampler.frames.reading import read_table
+    from sampler.frames.units import doubt_totals
 
     if len(paths) > 2 or len(sizes) > 2:
         raise InputError("An audit compares two waves. Give at most two --frame and two --size.")
@@ -56,6 +57,7 @@ def from_frames(
         units = table.ids(id_column).to_list()
         for name in names:
             numbers = table.numbers(name)
+            table.notes += doubt_totals(table, name, numbers)
             try:
                 vectors.append(proportional(numbers, k, None))
             except InputError as error:
