@@ -105,7 +105,7 @@ def parquet_parts(folder: Path) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(f"Can't read {error.filename}: {error.strerror}. Check the folder.")
 
-    parts = []
+    parts: list[Path] = []
     for place, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
         here = Path(place).resolve()  # a link back up must not be followed round and round
         below = (name for name in folders if not here.is_relative_to((here / name).resolve()))
