@@ -138,7 +138,7 @@ def updates():
                 "small": updater(method, frame(n // 10, k)),
             }
         ).values()
-        work = f"`argpartition` of n random keys ÷ {name}, an update ({duration(large)}), n = 1,000,000"
+        work = f"random keys ÷ {name}, an update ({duration(large)}), n = 1,000,000"
         yield at_least(work, peer / large, target)
         yield at_most(f"{name}, an update: n = 10⁶ ÷ n = 10⁵", large / small, 2)
 
