@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from sampler.arrays import Indices, Word, Words
+from sampler.arrays import Indices, Word, Words, signed
 from sampler.compiling import kernel
 from sampler.fixed import FRACTION, ONE
 from sampler.methods.plan import Plan
@@ -74,36 +74,34 @@ def descend(
     """Fill a row a seed.
 
     It goes a level at a time and without branching on a random bit, so that the processor overlaps
-    the work of many paths. Every link in `level` leads to a drawn unit, which bounds its length.
+    the work of many paths. Sifting the links has its own loop, since loads would wait for stores
+    whose places depend on a hash. Every link kept leads to a drawn unit, which bounds the lists.
     """
     room = table.shape[1] + 1
-    level, below = np.empty(room, np.uint64), np.empty(room, np.uint64)
-    leaves = np.empty(room, np.uint64)
+    level, leaves = np.empty(room, np.uint64), np.empty(room, np.uint64)
+    children = np.empty(2 * room, np.uint64)
     for row in range(seeds.size):
         found = Word(0)
         for group in range(roots.size):
             stream = group_stream(seeds[row], NODES, labels[group])
-            root = Word(roots[group] | root_draws(rests[group], seeds[row], labels[group]))
-            wanted = Word(root & Word(_CARRY | _WHOLE) != 0)
-            level[0], leaves[found] = root, root
-            count = wanted & ~root >> Word(2)
-            found += wanted & root >> Word(2)
+            children[0] = roots[group] | root_draws(rests[group], seeds[row], labels[group])
+            count = 1
             while count:
                 kept = Word(0)
                 for i in range(count):
+                    level[kept] = leaves[found] = link = children[i]
+                    wanted = (link | link >> Word(1)) & Word(1)
+                    kept += wanted & ~link >> Word(2)
+                    found += wanted & link >> Word(2)
+                count = 2 * signed(kept)
+                for i in range(count // 2):
                     node, carry = nodes[level[i] >> Word(_FLAGS)], level[i] & Word(_CARRY)
                     won = Word(left_wins(bits(stream, node.key), node.part, node.whole))
                     full = Word(node.left) & Word(_CARRY)
                     # The children's carriers hold carry + full drawn units; one goes to the winner.
                     both, one = carry & full, carry ^ full
-                    left = Word(node.left) ^ full | both | one & won
-                    right = Word(node.right) | both | one & ~won
-                    for link in (left, right):
-                        wanted = (link | link >> Word(1)) & Word(1)
-                        below[kept], leaves[found] = link, link
-                        kept += wanted & ~link >> Word(2)
-                        found += wanted & link >> Word(2)
-                level, below, count = below, level, kept
+                    children[Word(2 * i)] = Word(node.left) ^ full | both | one & won
+                    children[Word(2 * i + 1)] = Word(node.right) | both | one & ~won
         for i in range(found):
             table[row, i] = leaves[i] >> Word(_FLAGS)
 
