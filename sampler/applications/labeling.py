@@ -21,6 +21,9 @@ MAX_VARIABLES = 2_000_000
 """The limit on (objects + edges) × labels."""
 MAX_TRIES = 100_000
 
+_MOST_SCALES = 4
+_WIDEST = 1e8  # HiGHS gives up on costs much further from the scale; the bound uses the true ones
+
 
 @dataclass(frozen=True)
 class Labeling:
@@ -194,26 +197,40 @@ class _Problem:
         objects, labels = self.costs.shape
         # |d| = 2·max(d, 0) − d, so one row for each edge and label is enough: d ≤ z.
         gaps = sparse.kron(self.ends, sparse.eye_array(labels), format="csr")
-        weights = np.repeat(self.weights, labels)
-        objective = np.append(self.costs.ravel() - weights @ gaps, 2 * weights)
-        # HiGHS's tolerances are absolute. The median is blind to a huge cost that forbids a label.
-        scale = float(np.median(abs(objective[objective != 0]))) if objective.any() else 1.0
-
-        excess = sparse.hstack([gaps, -sparse.eye_array(weights.size)])
-        sums = each(objects, np.ones((1, labels)))
-        sums.resize(objects, objective.size)
-        zeros, ks = np.zeros(weights.size), np.full(objects, self.k)
-        rows = {"A_ub": excess, "b_ub": zeros, "A_eq": sums, "b_eq": ks}
-        if self.at_most:
-            rows = {"A_ub": sparse.vstack([excess, sums]), "b_ub": np.append(zeros, ks)}
+        weights, rows = np.repeat(self.weights, labels), self._rows(gaps)
         most = np.append(np.ones(self.costs.size), np.full(weights.size, np.inf))
-        result = solver.minimize(objective / scale, most, **rows)
 
-        # w·|d| ≥ price·d for any price in [−w, w], and with such prices the objects come apart.
-        prices = -scale * result.ineqlin.marginals[: weights.size] - weights
-        priced = self.costs + (prices.clip(-weights, weights) @ gaps).reshape(objects, labels)
-        y = tidy(result.x[: self.costs.size].reshape(objects, labels), axis=1)
-        return y, float(priced[self.cheapest(priced)].sum())
+        def objective(costs: Floats) -> Floats:
+            return np.append(costs.ravel() - weights @ gaps, 2 * weights)
+
+        # HiGHS's tolerances are absolute. The median is blind to a few huge costs that forbid
+        # labels. Where most are huge, the gap to the lower bound is the scale that was missed.
+        sizes = abs(objective(self.costs))
+        scale = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+        for _ in range(_MOST_SCALES):
+            tamed = self.costs.clip(-_WIDEST * scale, _WIDEST * scale)
+            result = solver.minimize(objective(tamed) / scale, most, **rows)
+            y = tidy(result.x[: self.costs.size].reshape(objects, labels), axis=1)
+            # w·|d| ≥ price·d for any price in [−w, w], and with such prices the objects come apart.
+            prices = -scale * result.ineqlin.marginals[: weights.size] - weights
+            priced = self.costs + (prices.clip(-weights, weights) @ gaps).reshape(objects, labels)
+            bound = float(priced[self.cheapest(priced)].sum())
+            assignment, separation = self.parts(y)
+            scale = assignment + separation - bound
+            if scale <= 1e-6 * ((abs(self.costs) * y).sum() + separation) + 1e-13 * weights.sum():
+                return y, bound
+        raise Unsolved("the costs and weights span too many orders of magnitude")
+
+    def _rows(self, gaps: sparse.csr_array) -> dict[str, Any]:
+        """The constraints on y and z, as `linprog` takes them."""
+        (objects, labels), count = self.costs.shape, gaps.shape[0]
+        excess = sparse.hstack([gaps, -sparse.eye_array(count)])
+        sums = each(objects, np.ones((1, labels)))
+        sums.resize(objects, excess.shape[1])
+        zeros, ks = np.zeros(count), np.full(objects, self.k)
+        if self.at_most:
+            return {"A_ub": sparse.vstack([excess, sums]), "b_ub": np.append(zeros, ks)}
+        return {"A_ub": excess, "b_ub": zeros, "A_eq": sums, "b_eq": ks}
 
 
 def _read_costs(costs: Any) -> tuple[Names, Names, Floats]:
@@ -223,7 +240,9 @@ def _read_costs(costs: Any) -> tuple[Names, Names, Floats]:
         objects, labels, costs = costs, *_rows_of(costs)
     elif hasattr(costs, "index") and hasattr(costs, "columns"):
         objects, labels = costs.index, costs.columns
-    table = costs if isinstance(costs, np.ndarray) else np.array(costs, object)
+    if isinstance(costs, np.ma.MaskedArray):
+        costs = costs.tolist()  # a masked cost becomes None, which is refused
+    table = np.asarray(costs, None if isinstance(costs, np.ndarray) else object)
     if table.ndim != 2 or not table.size:
         raise InputError(
             f"The costs are {quoted(costs)}. Give a row an object, with a cost for each label."

@@ -124,6 +124,31 @@ def test_the_scale_of_the_costs_does_not_matter(unit, forbidding):
     assert relaxation.lower_bound / unit == pytest.approx(10)
 
 
+@pytest.mark.parametrize("forbidding", [1e9, 1e12, 1e30])
+def test_most_labels_may_be_forbidden(forbidding):
+    costs = np.hstack([np.full((3, 30), forbidding), [[1, 2], [2, 1], [2, 1]]])
+    relaxation = labeling.relax(costs, [(0, 1, 0.1)], 1)
+    assert (relaxation.lower_bound, relaxation.round(0).cost) == pytest.approx((3.2, 3.2))
+
+
+def test_an_object_may_have_only_forbidden_labels():
+    relaxation = labeling.relax([[1, 2], [2, 1], [3, 1], [3e100 / 4, 1e100 / 4]], [(0, 1, 0.1)], 1)
+    assert relaxation.converged
+    assert relaxation.round(0).labels[3] == [1]
+
+
+def test_a_solution_far_above_its_bound_is_not_called_converged(monkeypatch):
+    monkeypatch.setattr(labeling, "tidy", lambda y, axis: 1 - y)
+    with pytest.warns(labeling.StoppedEarly, match="orders of magnitude"):
+        assert not labeling.relax(COSTS, [("a", "b", 1)], 1).converged
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_reads_a_matrix_as_an_array():
+    costs = [[1.0, 2.0], [2.0, 1.0]]
+    assert labeling.relax(np.matrix(costs), [], 1).round(0) == labeling.relax(costs, [], 1).round(0)
+
+
 def test_a_solver_that_stops_early_says_so_and_gives_a_true_bound():
     with pytest.warns(labeling.StoppedEarly, match="time limit of 0 s"):
         relaxation = labeling.relax(COSTS, [("a", "b", 1)], 1, seconds=0)
@@ -158,6 +183,7 @@ def test_a_method_that_loses_labels_needs_at_most():
         ({"a": [1, 2]}, [], 1, "Give a cost by label"),
         ({7: {"x": 1}, "7": {"x": 1}}, [], 1, "occurs twice"),
         (np.array([[1, np.inf]]), [], 1, "label 1 for object 0 is inf"),
+        (np.ma.array([[1, 2]], mask=[[0, 1]]), [], 1, "label 1 for object 0 is None"),
         ([[1, 2], [3]], [], 1, "Give a row an object"),
         ({}, [], 1, "Give a row an object"),
         (np.zeros((2001, 1000)), [], 1, "above the limit of 2,000,000"),
