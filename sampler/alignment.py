@@ -25,9 +25,13 @@ class Groups:
     """The unit of each label, when they are given by id."""
     ordered: bool = True
     """Whether the labels can be matched to an array by position; a mapping's can't."""
+    index_fault: str = ""
+    """Why a Series' index holds no ids. Such labels serve only input that has none either."""
 
     def rows(self, column: Column, rows: Indices) -> Indices:
         """Where the labels of these rows of `column` are."""
+        if self.index_fault and column.ids is not None:
+            raise InputError(f"The index of groups must hold the units' ids. {self.index_fault}")
         return _match(column, rows, self.labels.size, self.coordinates, self.ordered, "group label")
 
     def _identity(self) -> tuple[bytes, bytes | None, bool]:
@@ -51,20 +55,22 @@ def read_groups(groups: Any) -> Groups:
     if isinstance(groups, Set | str | bytes) or not hasattr(groups, "__len__"):
         raise InputError(f"groups is {quoted(groups)}. Give a list with a label for each unit.")
     ids, values = split_keyed(groups) or (None, groups)
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()  # a masked label becomes None, which is refused
     names = np.array(values) if hasattr(values, "__array__") else tuple(values)
     labels = identifiers.coordinates(names, "group label")
     if not (isinstance(names, np.ndarray) and names.dtype.kind in "iu"):
         _check_labels(names)
-    coordinates = None
+    coordinates, fault = None, ""
     if ids is not None:
         try:
             coordinates = identifiers.coordinates(ids)
             identifiers.check_distinct(ids, coordinates)
-        except InputError:
+        except InputError as error:
             if not is_series(groups):
                 raise
-            coordinates = None  # a Series whose index holds no ids still serves by position
-    return Groups(labels, names, coordinates, not isinstance(groups, Mapping))
+            coordinates, fault = None, str(error)
+    return Groups(labels, names, coordinates, not isinstance(groups, Mapping), fault)
 
 
 def _check_labels(names: Sequence[Any] | NDArray[Any]) -> None:

@@ -58,7 +58,7 @@ def is_sparse(value: object) -> bool:
 
 def split_keyed(value: Any) -> tuple[list[Any], Any] | None:
     """The ids and the values of a mapping or Series, and None for anything else."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_sparse(value):  # SciPy's DOK format is a dict
         return list(value), list(value.values())
     return (value.index.tolist(), value.to_numpy()) if is_series(value) else None
 

@@ -110,7 +110,10 @@ def _read_caps(k: Any) -> int | dict[int, int] | None:
         return None
     if (keyed := split_keyed(k)) is None:
         return whole_number(k, "k", 0, ids.LIMIT >> 1)
+    names, caps = keyed
+    labels = ids.coordinates(names, "group label")
+    ids.check_distinct(names, labels, "group label")
     return {
-        ids.coordinate(label, "group label"): whole_number(cap, "k", 0, MAX_UNITS)
-        for label, cap in zip(*keyed, strict=True)
+        label: whole_number(cap, "k", 0, MAX_UNITS)
+        for label, cap in zip(labels.tolist(), caps, strict=True)
     }

@@ -81,13 +81,14 @@ def clash(first: object, second: object, what: str = "id") -> InputError:
     if canonical(first) != canonical(second):
         return InputError(f"The {what}s {a} and {b} hash to the same coordinate. Rename one.")
     spellings = a if a == b else f"{a}, also spelled {b},"
-    return InputError(f"The {what} {spellings} occurs twice. Give each unit once.")
+    owner = "unit" if what == "id" else what
+    return InputError(f"The {what} {spellings} occurs twice. Give each {owner} once.")
 
 
-def check_distinct(ids: Sequence[Any] | Words, words: Words) -> None:
+def check_distinct(ids: Sequence[Any] | Words, words: Words, what: str = "id") -> None:
     """Refuse a repeated id, and two ids that hash alike."""
     ordered = np.sort(words)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
         first, second = np.flatnonzero(words == repeated[0])[:2]
-        raise clash(ids[first], ids[second])
+        raise clash(ids[first], ids[second], what)

@@ -101,13 +101,12 @@ class Vector:
         above = self.ceilings() > caps
         if above.any():
             group = int(above.argmax())
+            name = None if self.group_names is None else self.group_names[group]
+            if isinstance(cap, Mapping) and labels[group] not in cap:
+                raise InputError(f"Group {quoted(name)} has no cap in k. Give one for each group.")
             whole, fraction = (int(part[group]) for part in self.totals())
-            raise over_cap(
-                whole * fixed.SCALE + fraction,
-                caps[group] if isinstance(caps, list) else caps,
-                remedy,
-                None if self.group_names is None else self.group_names[group],
-            )
+            limit = caps[group] if isinstance(caps, list) else caps
+            raise over_cap(whole * fixed.SCALE + fraction, limit, remedy, name)
 
 
 def over_cap(total: int, cap: int, remedy: str, group: object = None) -> InputError:

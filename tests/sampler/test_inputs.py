@@ -64,6 +64,9 @@ def test_bad_vectors(x, message):
         ({"k": -1}, "k is -1"),
         ({"k": {"a": 1}}, "Pass groups too"),
         ({"k": {"a": 1, "b": 0}, "groups": list("aab")}, "of group 'b' sum to 0.5, above the cap"),
+        ({"k": {"a": 1}, "groups": list("aab")}, "Group 'b' has no cap in k"),
+        ({"k": {7: 0, "7": 2}, "groups": [7, 7, 7]}, "label 7, also spelled '7', occurs twice"),
+        ({"groups": np.ma.array([1, 1, 2], mask=[0, 1, 0])}, "The group label None"),
         ({"groups": [1, 2]}, "2 group labels for 3 units"),
         ({"groups": "aab"}, "groups is 'aab'"),
         ({"groups": [1, None, 2]}, "The group label None"),
@@ -131,6 +134,17 @@ def test_other_containers():
     assert tree((Decimal("0.5"), np.float16(0.25), np.longdouble(0.25))).tolist() == expected
 
 
+@pytest.mark.parametrize("layout", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+def test_every_sparse_layout(layout):
+    x = np.array([[0, 0.5, 1, 0, 0.5]])
+    for stored in sparse.coo_array(x), sparse.coo_array(x.T), sparse.coo_matrix(x):
+        assert tree(stored.asformat(layout)).tolist() == tree(x[0]).tolist()
+
+
+def test_a_flat_dictionary_of_keys_is_not_read_as_a_mapping():
+    assert list(tree(sparse.dok_array(np.array([1.0, 0])))) == [0]
+
+
 def test_repeated_sparse_entries_add_up_and_the_input_stays_as_it_was():
     x = sparse.coo_array(([0.5, 1.0, 0.5], ([4, 2, 4],)), shape=(9,))
     assert tree(x).tolist() == [2, 4]
@@ -148,6 +162,11 @@ def test_groups_match_by_id_or_by_position():
     for groups in by_id, pd.Series(labels, [0] * 60), dict(enumerate(labels)), pl.Series(labels):
         assert tree(x.to_numpy(), groups=groups).tolist() == positions
         assert tree(sparse.coo_array(x.to_numpy()), groups=groups).tolist() == positions
+
+
+def test_a_series_of_labels_never_meets_keyed_input_by_position():
+    with pytest.raises(InputError, match=r"index of groups.*The id 'b' occurs twice"):
+        tree(pd.Series(0.5, list("abc")), groups=pd.Series([1, 2, 1], list("cbb")))
 
 
 def test_grouped_keeps_its_own_copy_of_the_labels():
