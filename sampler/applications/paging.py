@@ -15,6 +15,7 @@ from sampler.columns import Column
 from sampler.errors import InputError, quoted
 from sampler.inputs import whole_number
 from sampler.methods.base import Method
+from sampler.methods.live import DynamicMethod
 
 __all__ = ["Cache", "FractionalCache", "Loads", "optimal_loads", "replay"]
 
@@ -84,7 +85,8 @@ class FractionalCache:
 
     def _draw(self, method: Method, seed: int) -> dict[int, Any]:
         """The rounded cache, by key."""
-        vector = method.read(Column(self._amounts, self._keys.size, self._keys, range(0)))
+        rows = range(self._keys.size)  # as ids, so that the vector's entries are rows
+        vector = method.read(Column(self._amounts, len(rows), self._keys, rows))
         places = np.sort(vector.entries[method.select(vector, seed)])
         if not places.size or places[-1] != self._keys.size - 1:
             # Only a method with inexact marginals can leave the requested page out.
@@ -165,6 +167,8 @@ class Cache:
     def request(self, page: int | str) -> bool:
         """Serve one request, and return whether the page was held already."""
         key = _key(page, self._held)
+        if isinstance(self.method, DynamicMethod):
+            self.method.admit_unit(key, page)
         hit = key in self._held
         moved = self.fractional.request(page)
         if self.lazy:

@@ -128,6 +128,15 @@ def test_a_method_with_inexact_marginals_still_serves_every_request(lazy):
         assert len(cache) <= 30
 
 
+def test_a_method_with_a_limit_on_its_coordinates():
+    cache = paging.Cache(2, 0, method=sampler.Composed(2, n=8))
+    assert [cache.request(page) for page in (1, 2, 3)] == [False] * 3
+    before = cache.pages, cache.fractional.amounts()
+    with pytest.raises(sampler.InputError, match=r"Unit 'a' .* but n is 8"):
+        cache.request("a")
+    assert (cache.pages, cache.fractional.amounts()) == before
+
+
 def test_spellings_of_one_id_are_one_page():
     cache = paging.Cache(2, 0, method="tree")
     assert [cache.request(page) for page in (7, "7", 7.0, "007")] == [False, True, True, False]
