@@ -1,7 +1,7 @@
 """Read what the applications have in common: a method, seeds, numbers and names."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -48,8 +48,8 @@ def number(value: Any, name: str, least: float, most: float = LARGEST) -> float:
 
 
 def listed(values: Any, name: str) -> list[Any]:
-    """The items of any collection but a string, which would fall apart into letters."""
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    """The items of a collection. A string would fall into letters, and a mapping lose values."""
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} is {quoted(values)}. Give a list.")
     return list(values)
 
@@ -60,7 +60,7 @@ class Names(Sequence[Any]):
     def __init__(self, given: Iterable[Any], what: str):
         self.given = list(given)
         words = ids.coordinates(self.given, what)
-        ids.check_distinct(self.given, words)
+        ids.check_distinct(self.given, words, what)
         self.order = np.argsort(words)
         """For each position here, the place in the input."""
         self.positions = np.argsort(self.order)

@@ -278,3 +278,10 @@ def test_bad_options(relax, rounding, message):
     market = welfare.Market(SELLERS, {"a": len, "b": len}, SCENARIOS)
     with pytest.raises(sampler.InputError, match=message):
         welfare.relax(market, **relax).round(0, **rounding)
+
+
+def test_a_mapping_of_flags_is_not_read_as_its_keys():
+    with pytest.raises(sampler.InputError, match=r"is \{'s': False\}. Give a list"):
+        welfare.Market({"s": 1}, {"b": len}, {"normal": {"s": False}})
+    with pytest.raises(sampler.InputError, match=r"is \{'e': 0\}. Give a list"):
+        welfare.Coverage({"e": 1}, {"s": {"e": 0}})
