@@ -6,7 +6,7 @@ release the GIL and run on this pool, which is safe in both.
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -65,7 +65,20 @@ def in_blocks(task: Callable[[int, int], Result], count: int, size: int, cost: i
         with threads(1):  # a worker that waited on its own pool could wait for ever
             return task(*block)
 
-    return list(_pool(thread_count(), os.getpid()).map(alone, blocks))
+    pool = _pool(thread_count(), os.getpid())
+    futures: list[Future[Result]] = []
+    try:
+        try:
+            for block in blocks:
+                futures.append(pool.submit(alone, block))
+        except RuntimeError as error:
+            # Python shuts every pool when the main thread ends, while other threads may go on.
+            if "shutdown" not in str(error):
+                raise
+        return [future.result() for future in futures] + list(map(alone, blocks[len(futures) :]))
+    finally:
+        for future in futures:  # after an error or Ctrl-C
+            future.cancel()
 
 
 @cache

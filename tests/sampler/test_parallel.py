@@ -89,6 +89,14 @@ def test_another_process_with_another_hash_seed():
     assert printed.strip() == str(eval(call))
 
 
+def test_a_thread_that_outlives_the_main_one_can_still_draw(monkeypatch):
+    expected = on_two_threads(0)
+    monkeypatch.setattr(
+        "concurrent.futures.thread._shutdown", True
+    )  # as the main thread's end does
+    assert on_two_threads(0) == expected
+
+
 def test_a_bad_thread_count():
     with pytest.raises(sampler.InputError, match="thread count is 0"), sampler.threads(0):
         pass
