@@ -105,7 +105,8 @@ class Live:
         self._mass: dict[int, int] = {}
         self._names: dict[int, Any] = {}  # only for ids that aren't their own coordinate
         self._totals: dict[int, int] = {}
-        self._states = {} if groups else {UNGROUPED: method.state(self._seed, UNGROUPED)}
+        # Made even under groups, so that a method with a part that can't follow is refused now.
+        self._states = {UNGROUPED: method.state(self._seed, UNGROUPED)}
         self._selected: set[Any] = set()
 
         coordinates = vector.coordinates.tolist()

@@ -6,7 +6,7 @@ import numpy as np
 
 from sampler.arrays import Indices, Word, Words
 from sampler.errors import ConvergenceError, InputError, quoted
-from sampler.methods.base import Method, Selector
+from sampler.methods.base import Method, Selector, coordinate_bits
 from sampler.methods.max_entropy import calibration, walk
 from sampler.methods.max_entropy.halving import draw_by_halving
 from sampler.methods.plan import Plan
@@ -48,7 +48,7 @@ class MaxEntropy(Method):
         return "max-entropy"
 
     def stretch_bound(self, n: int) -> None:
-        return None
+        coordinate_bits(n)
 
     def plan(self, vector: Vector) -> "MaxEntropyPlan":
         return MaxEntropyPlan(vector)

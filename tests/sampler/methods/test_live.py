@@ -178,7 +178,8 @@ def test_refusals(monkeypatch):
     assert live.selected == {0}
     with pytest.raises(InputError, match="Unit 2 has no group label"):
         Grouped("tree", [0, 1]).dynamic(0).update(2, 0.5)
-    for method in Grouped("pareto", []), Composed(1, buckets=4, fallback="pareto"):
+    partly = Composed(1, buckets=4, fallback="pareto")
+    for method in Grouped("pareto", []), partly, Grouped(partly, [0]):
         with pytest.raises(InputError, match="pareto has no dynamic updates"):
             method.dynamic(0)
     monkeypatch.setattr(ids, "text_coordinate", lambda text: 5)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from sampler import Clocks, Composed, Grouped, InputError, Pareto, Threshold, Tree
+from sampler import Clocks, Composed, Grouped, InputError, MaxEntropy, Pareto, Threshold, Tree
 
 
 @pytest.mark.parametrize(("n", "bound"), [(1, 1), (2, 3), (4, 5), (5, 7), (2**63, 127)])
@@ -74,6 +74,7 @@ def test_threshold_has_the_best_scale(k):
     [
         (lambda: Tree("fast"), "traversal is 'fast'. Give auto"),
         (lambda: Tree().stretch_bound(-1), "n is -1"),
+        (lambda: MaxEntropy().stretch_bound(-1), "n is -1"),
         (lambda: Clocks()([0.6, 0.6], 0), "sum to 1.2, above the cap of 1. Clocks draws one"),
         (lambda: Composed(0), "k is 0. Give a whole number from 1"),
         (lambda: Composed(2.5), "k is 2.5"),
