@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import pickle
 import socket
 import time
 import tracemalloc
@@ -29,6 +30,27 @@ def test_threads_and_block_sizes_change_nothing(subject, monkeypatch):
     monkeypatch.setattr(streaming, "_BLOCK_ROWS", 37)
     with ThreadPoolExecutor(3) as threads:
         assert audit(subject, X, Y, **QUICK, max_trials=1000, executor=threads) == alone
+
+
+def seeds_a_global_generator(x, seed):
+    np.random.seed(seed)  # noqa: NPY002
+    time.sleep(1e-5)  # another thread may run now
+    return [int(np.random.random() >= x[0])]  # noqa: NPY002
+
+
+class Shipping(ThreadPoolExecutor):
+    """Each task is a copy, as on a Dask worker with several threads."""
+
+    def submit(self, task):
+        return super().submit(pickle.loads(pickle.dumps(task)))
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, Shipping])
+def test_a_subject_need_not_be_safe_across_threads(pool, monkeypatch):
+    alone = audit(seeds_a_global_generator, HALVES, **QUICK)
+    monkeypatch.setattr(streaming, "_BLOCK_ROWS", 10)
+    with pool(3) as threads:
+        assert audit(seeds_a_global_generator, HALVES, **QUICK, executor=threads) == alone
 
 
 def test_the_first_failure_is_the_same_on_threads():

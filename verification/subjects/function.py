@@ -1,8 +1,11 @@
 """A subject that is a Python callable, perhaps with ``prepare``, ``traversals`` and promises."""
 
 import inspect
+import secrets
+import threading
 from collections import deque
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -20,17 +23,26 @@ from verification.subjects.loading import Reference
 _CHANGED_X = "changed x. Work on a copy"
 _PLANS_KEPT = 4
 
+_TURNS: dict[str, AbstractContextManager[Any]] = {}
+"""On a worker, the lock that all copies of one subject share."""
+
 
 class Function(Subject):
-    """``f(x, seed)``, or a `Reference` to one."""
+    """``f(x, seed)``, or a `Reference` to one.
+
+    Threads take turns with it, since a sound sampler may well seed a global generator.
+    """
 
     def __init__(self, source: Any, timeout: float | None, name: str | None = None):
         self._source = source
         self._plans: deque[tuple[Floats, Any, Floats]] = deque(maxlen=_PLANS_KEPT)
         self.name = name or _name(source)
         self.timeout = timeout
+        self._token = secrets.token_hex(8)
+        self._turn: AbstractContextManager[Any] = threading.RLock()
         if _is_ours(source):  # it may wait for a compiler, and no clock should decide its report
             self.timeout = self.time_budget = None
+            self._turn = nullcontext()
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle  # unlike pickle, it can send a lambda or a notebook's function
@@ -42,7 +54,10 @@ class Function(Subject):
                 f"The subject can't be sent to a worker: {error}. "
                 "Name it as module:function, or audit it without an executor."
             ) from error
-        return _unpickled, (source, self.timeout, self.name)
+        return _unpickled, (source, self.timeout, self.name), self._token
+
+    def __setstate__(self, token: str) -> None:
+        self._token, self._turn = token, _TURNS.setdefault(token, self._turn)
 
     @cached_property
     def function(self) -> Any:
@@ -79,7 +94,7 @@ class Function(Subject):
         n, seeds = len(calls[0][0]), [seed for _, seed in calls]
         rows: list[Indices] = []
         failure = changed = None
-        with Guard(self.timeout) as guard:
+        with self._turn, Guard(self.timeout) as guard:
             try:
                 function = self.function.traversals()[traversal] if traversal else self.function
                 for x, seed in calls:
@@ -96,7 +111,7 @@ class Function(Subject):
 
     def _draw_batch(self, x: Floats, seeds: Sequence[int]) -> Draws | None:
         """None if the subject has no batches to offer."""
-        with Guard(self.timeout) as guard:
+        with self._turn, Guard(self.timeout) as guard:
             try:
                 if not hasattr(self.function, "prepare"):
                     return None
