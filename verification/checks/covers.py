@@ -20,6 +20,8 @@ _NOTABLE_VARIANCE = 0.01
 _PAIRS = 32
 _CHAINS = 8
 _CHAIN_SIZES = (3, 6, 12, 32)
+_TRIPLES = 8
+_TRIPLES_AMONG = 100  # the search is cubic in the units
 
 
 def choose(x: Floats, pilot: csr_array, rng: np.random.Generator) -> tuple[list[Indices], bool]:
@@ -30,7 +32,8 @@ def choose(x: Floats, pilot: csr_array, rng: np.random.Generator) -> tuple[list[
     if units.size <= FEW_UNITS:
         sizes = range(1, units.size + 1)
         return [np.array(cover) for size in sizes for cover in combinations(units, size)], True
-    return [*_random(x, units, rng), *worst_on_pilot(x, pilot)], False
+    triples = worst_triples(units, pilot) if units.size <= _TRIPLES_AMONG else []
+    return [*_random(x, units, rng), *worst_on_pilot(x, pilot), *triples], False
 
 
 def hit_probability(x: Floats, cover: Indices) -> float:
@@ -63,6 +66,25 @@ def worst_on_pilot(x: Floats, pilot: csr_array) -> list[Indices]:
         if size in _CHAIN_SIZES:
             covers += list(chains)
     return [np.sort(units[cover]) for cover in covers]
+
+
+def worst_triples(units: Indices, pilot: csr_array) -> list[Indices]:
+    """The triples that the pilot missed most, beyond what its draws of each unit would explain.
+
+    Three units can be tied together though every two are independent. No pair leads to those.
+    """
+    if not (trials := pilot.shape[0]):
+        return []
+    absent = (~pilot[:, units].toarray()).astype(np.float64)
+    alone, found = absent.mean(axis=0), []
+    for first in range(units.size - 2):
+        later = np.arange(first + 1, units.size)
+        others = absent[absent[:, first] > 0][:, later]
+        excess = others.T @ others / trials - alone[first] * np.outer(alone[later], alone[later])
+        excess[np.tri(later.size, dtype=bool)] = -np.inf
+        second, third = later[list(divmod(excess.argmax(), later.size))]
+        found.append((-excess.max(), [first, second, third]))
+    return [units[triple] for _, triple in sorted(found)[:_TRIPLES]]
 
 
 def _candidates(x: Floats) -> Indices:

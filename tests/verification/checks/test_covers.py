@@ -80,8 +80,8 @@ def test_a_cluster_of_small_units_is_grown_to_its_end():
     rows = rng.random((1000, 100)) < 0.03
     rows[:, 4::3] = rows[:, [4]]
     found, _ = chosen([0.03] * 100, csr_array(rows))
-    assert len(found) == 192
-    assert found[-8] == tuple(range(4, 100, 3))
+    assert len(found) == 200
+    assert found[-16] == tuple(range(4, 100, 3))
 
 
 @pytest.mark.parametrize(("bulk", "twin", "found"), [(0.1, 0.05, 1), (0.009, 0.008, 0)])
@@ -102,6 +102,33 @@ def test_ties_go_to_the_earlier_unit_on_every_platform():
 
 def test_units_that_never_vary_are_no_candidates():
     assert covers.worst_on_pilot(np.array([0, 0.5, 1]), matrix(3, {(2,): 4})) == []
+
+
+@pytest.mark.parametrize("n", [3, 7, 14])
+def test_the_worst_triples_equal_those_of_a_plain_search(n):
+    rng = np.random.default_rng(n)
+    rows = rng.random((499, 2 * n)) < rng.uniform(0.1, 0.6, 2 * n)
+    units = range(1, 2 * n, 2)
+
+    def excess(triple):
+        absent = ~rows[:, triple]
+        return absent.all(axis=1).mean() - absent.mean(axis=0).prod()
+
+    ranked = sorted(map(list, combinations(units, 3)), key=excess, reverse=True)
+    best = [next(triple for triple in ranked if triple[0] == unit) for unit in units[:-2]]
+    found = covers.worst_triples(np.array(units), csr_array(rows))
+    assert [triple.tolist() for triple in found] == sorted(best, key=excess, reverse=True)[:8]
+
+
+def test_triples_are_sought_among_up_to_a_hundred_units():
+    counts = [len(chosen([0.5] * n, matrix(n, {(0,): 2}))[0]) for n in (100, 101)]
+    assert counts == [200, 192]
+
+
+@pytest.mark.parametrize(("notable", "count"), [(0.25, 1024), (0.2499, 1100)])
+def test_a_variance_is_notable_only_above_the_threshold(monkeypatch, notable, count):
+    monkeypatch.setattr(covers, "_NOTABLE_VARIANCE", notable)
+    assert covers._candidates(np.full(1100, 0.5)).size == count
 
 
 def test_hit_probability():

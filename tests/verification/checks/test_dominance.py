@@ -89,6 +89,21 @@ def test_it_allows_for_rounding():
     assert judged(Dominance, given, {(0,): 999, (): 1})[1].verdict == "holds"
 
 
+def test_a_deficit_of_exactly_the_allowance_is_not_established(monkeypatch):
+    given, draws = setting([0.3], tolerance=0.5), {(0,): 249, (): 751}
+    least = judged(Dominance, given, draws)[1].interval[0]
+    for allowance, verdict in ((least, "holds"), (np.nextafter(least, 0), "refuted")):
+        monkeypatch.setattr("verification.checks.dominance.SNAP", allowance)
+        assert judged(Dominance, given, draws)[1].verdict == verdict
+
+
+@pytest.mark.parametrize("count", [64, 65])
+def test_every_cover_has_a_bit(monkeypatch, count):
+    monkeypatch.setattr(covers, "choose", lambda *_: (list(np.arange(count)[:, None]), False))
+    _, finding = judged(Dominance, setting([1] * count), {tuple(range(count - 1)): 1000})
+    assert finding.witness["cover"] == [count - 1]
+
+
 def test_the_pilots_cover_is_tested_on_the_trials_alone():
     x = [0.5] * 40
     rows = np.random.default_rng(0).random((1000, 40)) < 0.5
@@ -99,7 +114,7 @@ def test_the_pilots_cover_is_tested_on_the_trials_alone():
         draws = {tuple(np.flatnonzero(row)): 1 for row in drawn[200:]}
         _, finding = judged(Dominance, setting(x), draws, pilot=pilot)
         assert (finding.witness or {}).get("cover") == cover
-        assert finding.details == {"covers": 192, "all_covers": False}
+        assert finding.details == {"covers": 200, "all_covers": False}
 
 
 @pytest.mark.parametrize("n", [6, 7, 30])
