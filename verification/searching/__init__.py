@@ -105,7 +105,7 @@ def search(
     )
     options: dict[str, Any] = {"n": n, "k": k, "stretch_bound": bound, "contract": contract}
     options |= {"seconds": seconds, "false_alarm": false_alarm, "seed": seed}
-    options |= {"checks": checks and names}
+    options |= {"checks": None if checks is None else names}
     defaults = search.__kwdefaults__ or {}
     words = [f"{name}={value!r}" for name, value in options.items() if value != defaults.get(name)]
     return Report(

@@ -25,6 +25,7 @@ from verification.strategies.domain import Domain, probabilities
 from verification.streaming import Observer, Outcome, Stream
 from verification.subjects import Subject
 from verification.subjects.draws import distances
+from verification.subjects.guard import Hung
 
 Point = tuple[int, ...]
 
@@ -32,6 +33,7 @@ NO_TOLERANCE = 1e-6
 """So strict that nothing holds: an audit ends only at a fault, or at its last trial."""
 
 _SUSPICION = 1e-4  # the level of a pilot's tests; a false one costs time, not budget
+_LONG_WAIT = 2  # seconds; a block should take a quarter of one
 
 
 class Stop(Exception):
@@ -109,6 +111,7 @@ class Scout(Stream):
     def _heeded(
         self, setting: Setting, observers: Sequence[Observer], places: range
     ) -> Iterator[Outcome]:
+        asked = time.monotonic()
         for outcome in super().blocks(setting, observers, places, self.deadline):
             if (fault := outcome.failure) is not None:
                 x = setting.vectors[outcome.side].tolist()
@@ -119,8 +122,13 @@ class Scout(Stream):
                 self.failure = self.failure or finding
             self.trials += outcome.trials
             yield outcome
-        if time.monotonic() >= self.deadline:
-            raise Stop
+            asked = time.monotonic()
+        if (now := time.monotonic()) < self.deadline:
+            return
+        if now - asked > _LONG_WAIT:  # on an executor, time can run out in the middle of a call
+            x, silence = setting.vectors[0].tolist(), Hung(round(now - asked, 1))
+            raise Stop(f"At or near x = {x} the subject {silence}.")
+        raise Stop
 
     def _setting(self, points: Sequence[Point], trials: int) -> Setting:
         vectors = tuple(map(probabilities, points))

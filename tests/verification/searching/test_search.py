@@ -5,7 +5,9 @@ A search that should succeed has ten minutes, so that a busy machine doesn't fai
 
 import json
 import random
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
@@ -213,6 +215,15 @@ def test_the_same_seed_finds_the_same_witness():
 def test_a_subject_that_hangs_is_inconclusive():
     report = search(lambda x, seed: time.sleep(60), n=3, k=1, timeout=0.05)
     assert report.verdict == "inconclusive"
+    assert "may hang" in report["cardinality"].reason
+
+
+def test_a_call_that_is_still_out_at_the_deadline_is_named(monkeypatch):
+    monkeypatch.setattr("verification.searching.scout._LONG_WAIT", 0.05)
+    release = threading.Event()
+    with ThreadPoolExecutor(1) as threads:
+        report = search(lambda x, seed: release.wait(60), n=3, k=1, seconds=0.5, executor=threads)
+        release.set()
     assert "may hang" in report["cardinality"].reason
 
 
