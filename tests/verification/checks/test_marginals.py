@@ -6,7 +6,7 @@ from scipy.stats import beta
 
 from tests.verification.checks.rig import LOOK, judged, matrix, setting, spending
 from verification.checks import Marginals
-from verification.statistics import binomial
+from verification.statistics import betting, binomial
 from verification.statistics.budget import Budget
 
 
@@ -127,6 +127,15 @@ def test_a_pool_allows_for_rounding():
     """A total may be off by 1e-9, so at a level far below that one short draw proves nothing."""
     given = replace(setting([0.5, 0.5], tolerance=0.5), budget=Budget(1e-12, 1000, 1000))
     assert judged(Marginals, given, {(0,): 500, (1,): 499, (): 1})[1].verdict == "holds"
+
+
+@pytest.mark.parametrize(("each", "slack"), [(0.25, 2e-9), (0.75, 3e-9)])
+def test_the_allowance_is_two_in_a_billion_of_the_sum_or_of_one(monkeypatch, each, slack):
+    levels = []
+    for side in ("below", "above"):
+        monkeypatch.setattr(betting, side, lambda *arguments: levels.append(arguments[-2]))
+    judged(Marginals, setting([each] * 2), {(0, 1): int(100 * each), (): int(100 - 100 * each)})
+    assert levels == pytest.approx([2 * each - slack, 2 * each + slack], rel=0, abs=1e-14)
 
 
 def test_draws_of_the_wrong_size_can_have_the_right_marginals():

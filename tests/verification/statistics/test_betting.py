@@ -43,6 +43,12 @@ def test_each_side_errs_at_most_alpha_also_when_a_rare_value_carries_the_mean(ra
     assert too_low <= 0.05
 
 
+def test_wealth_of_exactly_one_over_alpha_establishes_nothing(monkeypatch):
+    monkeypatch.setattr(betting, "_SHARES", np.array([[0.5]]))
+    doubled = np.array([0, 0, 0, 1])  # half the wealth, on a value of three times the level
+    assert [betting.above(doubled, 1, alpha) for alpha in (0.5, 0.500001)] == [False, True]
+
+
 def test_the_ends_of_the_range():
     assert betting.interval(np.array([100]), 3, 0.05)[0] == 0
     assert betting.interval(np.array([0, 0, 0, 100]), 3, 0.05)[1] == 3

@@ -12,6 +12,11 @@ def test_fewest_trials_is_ten_over_the_tolerance_squared(tolerance, trials):
     assert fewest_trials(tolerance) == trials
 
 
+@pytest.mark.parametrize(("excess", "trials"), [(2e-7, 1000), (2e-6, 1001)])
+def test_an_excess_of_under_a_millionth_of_a_trial_is_rounding(excess, trials):
+    assert fewest_trials((10 / (1000 + excess)) ** 0.5) == trials
+
+
 @pytest.mark.parametrize(
     ("fewest", "limit", "looks"),
     [
