@@ -144,7 +144,8 @@ def audit(
         examination = Examination(setting, stream, seconds, progress or (lambda done, goal: None))
         found = examination.run([kind for kind in kinds if not obstacles[kind.name]])
 
-    options = {"checks": checks and list(obstacles), "stretch_bound": bound, "seed": seed}
+    named = None if checks is None else list(obstacles)
+    options: dict[str, Any] = {"checks": named, "stretch_bound": bound, "seed": seed}
     options |= {"false_alarm": false_alarm, "tolerance": tolerance, "max_trials": int(limit)}
     report = Report(
         subject=judged.name,
@@ -170,6 +171,7 @@ def smallest_cap(vectors: Iterable[Floats]) -> int:
 
 def read_number(value: Any, name: str, least: float, most: float) -> float:
     """A setting that must be a number in a range."""
+    value = float(value) if isinstance(value, np.floating) else value  # `most` may not fit float32
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and least <= value <= most):
         raise InputError(f"{name} is {quoted(value)}. Give a number from {least:g} to {most:.10g}.")

@@ -4,15 +4,16 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from scipy.sparse import csr_array, vstack
 
-from verification.checks import Cardinality, Check, Stretch
+from verification.checks import Cardinality, Check, Determinism, Stretch
 from verification.checks.base import Block, ExactCheck, Pilot, Setting
 from verification.checks.covers import FEW_UNITS
 from verification.findings import Finding
 from verification.statistics.seeds import PILOT
-from verification.streaming import Outcome, Stream
+from verification.streaming import Observer, Outcome, Stream
 
 Progress = Callable[[int, int], None]
 
@@ -31,7 +32,8 @@ class Examination:
         # It sees every draw even if it wasn't asked for: a subject that fails must never pass.
         self._watch = Cardinality(setting, ())
         self._failure = self._shortage = ""
-        self._hung = False
+        self._hung = self._flawed = False
+        self._first_sets: list[csr_array] = []  # those of x, up to the first look
         self._printed = ""
         self.notes: list[str] = []
         """What was seen besides the findings."""
@@ -52,10 +54,15 @@ class Examination:
                     unsettled.remove(check)
                     findings[check.name] = self._conclude(check)
         for check in checks:
+            if isinstance(check, Determinism) and self._changed_since(check):
+                unsettled.append(check)
+        for check in checks:
             if check in unsettled or check is self._watch:
                 findings[check.name] = self._conclude(check)
-        if self._watch not in checks and self._watch.breach is not None:
-            self.notes.append(f"Cardinality would have been refuted. {self._watch.breach.reason}")
+        if self._watch not in checks and (breach := self._watch.breach) is not None:
+            self.notes.append(f"Cardinality would have been refuted. {breach.reason}")
+            if self._flawed:  # the checks saw mended answers, and no finding would say so
+                return {name: _unsettled(f, breach.reason) for name, f in findings.items()}
         return findings
 
     def _pilot(self, wanted: bool) -> Pilot:
@@ -78,7 +85,9 @@ class Examination:
 
     def _advance(self, checks: Sequence[Check], trials: range) -> bool:
         """Tally the trials up to the next look, and say whether it was reached."""
-        observers, done = [check.observe for check in checks], trials.start
+        observers: list[Observer] = [check.observe for check in checks]
+        if (done := trials.start) == 0:
+            observers.append(_sets)
         goal = max(trials.stop, min(self._setting.budget.fewest, self._setting.budget.limit))
         deadline = self._began + self._seconds
         setting = self._setting
@@ -87,6 +96,7 @@ class Examination:
         for outcome in self._stream.blocks(setting, observers, trials, deadline):
             for check, tally in zip(checks, outcome.tallies, strict=False):
                 check.add(tally)
+            self._first_sets += [sets[0] for sets in outcome.tallies[len(checks) :]]
             self._heed(outcome)
             done += outcome.trials
             self._progress(done, goal)
@@ -99,7 +109,21 @@ class Examination:
                     check.judge(done)
         return done == trials.stop
 
+    def _changed_since(self, check: Determinism) -> bool:
+        """Draw the first trials again, and say whether that refutes a check that stood so far."""
+        if check.breach or self._failure or not self._first_sets:
+            return False
+        first = vstack(self._first_sets, format="csr")
+        setting = replace(self._setting, vectors=self._setting.vectors[:1])
+        observers, deadline = [partial(check.revisit, first)], self._began + self._seconds
+        for outcome in self._stream.blocks(setting, observers, range(first.shape[0]), deadline):
+            for breach in outcome.tallies:
+                check.add(breach)
+            self._heed(outcome)
+        return check.breach is not None
+
     def _heed(self, outcome: Outcome) -> None:
+        self._flawed |= outcome.flawed
         if outcome.printed and not self._printed:
             self._printed = outcome.printed
             self.notes.append(f"The subject printed: {outcome.printed}")
@@ -114,11 +138,8 @@ class Examination:
             finding = check.finding()
         else:
             finding = Finding(check.name, "inconclusive")
-        if finding.verdict == "refuted":
-            return finding
         if self._failure:
-            reason = f"Not settled. {self._failure}"
-            return replace(finding, verdict="inconclusive", reason=reason, trials_needed=None)
+            return _unsettled(finding, self._failure)
         if finding.verdict != "inconclusive":
             return finding
         needed = finding.trials_needed or self._setting.budget.fewest
@@ -127,6 +148,14 @@ class Examination:
         cause = self._shortage or "The trial limit was reached."
         reason = f"{cause} About {needed:,} trials would settle it. {finding.reason}"
         return replace(finding, reason=reason.strip(), trials_needed=needed)
+
+
+def _unsettled(finding: Finding, cause: str) -> Finding:
+    """What is left of a finding once the subject has misbehaved: only a refutation stands."""
+    if finding.verdict == "refuted":
+        return finding
+    reason = f"Not settled. {cause}"
+    return replace(finding, verdict="inconclusive", reason=reason, trials_needed=None)
 
 
 def _sets(block: Block) -> list[csr_array]:

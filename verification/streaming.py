@@ -51,6 +51,8 @@ class Outcome:
     """Whether the failure was on x (0) or on y (1)."""
     printed: str = ""
     seconds: float = 0
+    flawed: bool = False
+    """Whether a call gave a repeated or unknown unit, or changed x."""
 
 
 def run_block(
@@ -73,7 +75,8 @@ def run_block(
         return Outcome(start, failure=fault(error, 0, None))
     printed = drawn[0].printed or drawn[-1].printed
     seconds = time.monotonic() - began
-    return Outcome(start, tallies, len(chosen), failure, failed_side, printed, seconds)
+    flawed = any(draws.flaw for draws in block.draws)
+    return Outcome(start, tallies, len(chosen), failure, failed_side, printed, seconds, flawed)
 
 
 class Stream(ExitStack):

@@ -1,6 +1,9 @@
 """Whole audits. Each has a false-alarm rate of 1e-6, and rules out gaps above its tolerance."""
 
+import functools
+import itertools
 import json
+import random
 import zlib
 from fractions import Fraction
 
@@ -206,3 +209,43 @@ def test_all_forms_of_a_vector_are_one_input():
 def test_bad_input_is_refused(options, words):
     with pytest.raises(InputError, match=words):
         audit(coin, **{"x": HALVES, **options})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_units_tied_together_are_found_though_every_pair_is_independent(seed):
+    """Each of 45 coins picks one of two units, and the third is the parity of the first two."""
+    places = np.random.default_rng(1).permutation(90).reshape(45, 2).tolist()
+
+    def parity(x, seed):
+        coins = random.Random(seed).choices((0, 1), k=45)
+        coins[2] = coins[0] ^ coins[1]
+        return [pair[side] for pair, side in zip(places, coins, strict=True)]
+
+    finding = audit(parity, [0.5] * 90, checks="dominance", tolerance=0.05, seed=seed)["dominance"]
+    assert finding.verdict == "refuted"
+    assert sum(unit in places[0] + places[1] + places[2] for unit in finding.witness["cover"]) >= 3
+
+
+def test_a_seed_must_still_give_its_set_at_the_end():
+    """The cache hides the fresh entropy from calls that follow soon."""
+    counter = itertools.count()
+    entropy = functools.lru_cache(200)(lambda seed: next(counter))
+    finding = audit(lambda x, seed: coin(x, entropy(seed)), HALVES, **QUICK)["determinism"]
+    assert finding.verdict == "refuted"
+    assert "at the end of the audit" in finding.reason
+    assert finding.witness["drawn"] != finding.witness["again"]
+
+
+@pytest.mark.parametrize("answer", [[9], [0, 0]])
+def test_a_flawed_answer_is_no_pass_when_cardinality_is_left_out(answer):
+    options = {"checks": "stretch", "stretch_bound": 2, "max_trials": 1000, **QUICK}
+    assert audit(lambda x, seed: [0], HALVES, [0.4, 0.6], **options).verdict == "holds"
+    finding = audit(lambda x, seed: answer, HALVES, [0.4, 0.6], **options)["stretch"]
+    assert finding.verdict == "inconclusive"
+    assert f"unit {answer[0]}" in finding.reason
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_may_come_from_numpy():
+    report = audit(coin, HALVES, checks=np.array(CHECKS[:2]), stretch_bound=np.float32(3), **QUICK)
+    assert (report.verdict, report.stretch_bound) == ("holds", 3)

@@ -2,14 +2,18 @@
 
 No false alarms. Each block's seeds are drawn again by plain calls in reverse order, each right
 after a call on another vector. That shows an ignored seed, state that leaks from call to call,
-and batches that disagree with single calls.
+and batches that disagree with single calls. The first seeds are drawn once more when the audit
+ends, which shows state that changes slowly, such as a cache or the time of day.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from sampler.arrays import Floats, Indices
 from verification.checks.base import Block, Breach, ExactCheck, Pilot, Setting
-from verification.subjects.draws import distances
+from verification.subjects.draws import Draws, distances
 
 _FEWEST = 32
 _UNITS_READ = 2**20  # a plain call reads all n units, where a draw in a batch need not
@@ -51,6 +55,15 @@ class Determinism(ExactCheck):
             return None
         last = differ[-1]  # the rows run backwards, so this is the earliest trial
         return self._breach(block, rows[last], "then another", again=again.row(2 * last + 1))
+
+    def revisit(self, first: csr_array, block: Block) -> Breach | None:
+        """Compare a block of early trials, drawn anew, with the sets that they gave at `first`."""
+        now = block.draws[0]
+        then = Draws(first[block.start : block.start + len(now)])
+        for row in np.flatnonzero(distances(then.sets, now.sets)).tolist():
+            earlier = replace(block, draws=[then])
+            return self._breach(earlier, row, "another at the end of the audit", again=now.row(row))
+        return None
 
     def _breach(self, block: Block, row: int, sequel: str, **more: list[int]) -> Breach:
         seed, x = block.seeds[row], self.setting.vectors[0]

@@ -3,10 +3,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tests.verification.checks.rig import no_pilot, observed, setting
+from tests.verification.checks.rig import matrix, no_pilot, observed, setting
 from verification.checks import Determinism
+from verification.checks.base import Block
 from verification.checks.determinism import decoy
 from verification.subjects.base import Description
+from verification.subjects.draws import Draws
 from verification.subjects.guard import Hung
 
 X = [0.25, 0.75]
@@ -62,6 +64,19 @@ def test_a_flaw_that_comes_every_time_is_left_to_cardinality(flawed):
         return [0, 0] if x.tolist() == flawed else [0]
 
     assert observed(Determinism, setting(X, X[::-1]), subject, 2, 9) is None
+
+
+def test_early_trials_drawn_anew_are_held_against_their_first_sets():
+    check, first = Determinism(setting(X), ()), matrix(2, {(0,): 4, (1,): 7})
+
+    def revisited(counted):
+        return check.revisit(first, Block(None, 2, range(102, 107), [Draws(matrix(2, counted))]))
+
+    assert revisited({(0,): 2, (1,): 3}) is None
+    breach = revisited({(0,): 5})
+    assert breach.trial == 4
+    assert breach.reason == "Seed 104 gave one set, and another at the end of the audit."
+    assert breach.witness == {"x": X, "y": X[::-1], "seed": 104, "drawn": [1], "again": [0]}
 
 
 def test_hanging_the_second_time_is_no_breach():
