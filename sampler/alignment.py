@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sampler import ids as identifiers
 from sampler.arrays import Indices, Words
-from sampler.columns import Column, is_series, read_column, split_keyed
+from sampler.columns import Column, is_series, number, read_column, split_keyed
 from sampler.errors import InputError, quoted
 
 
@@ -84,7 +84,7 @@ def _check_labels(names: Sequence[Any] | NDArray[Any]) -> None:
 def read_shifts(shift: Any, column: Column, rows: Indices) -> Words:
     """The shifts of these rows modulo 1, times 2**64. One number shifts every unit alike."""
     if isinstance(shift, Real):
-        values = np.full(rows.size, float(shift))
+        values = np.full(rows.size, number(shift, "shift", 0))
     else:
         given = read_column(shift, "shift")
         ordered = given.coordinates is None or is_series(shift)

@@ -93,7 +93,8 @@ def method_named(name: Method | str, k: int | None = None) -> Method:
     if not isinstance(name, str) or name not in METHOD_NAMES:
         raise InputError(
             f"There is no method {quoted(name)}. "
-            f"Give one of {', '.join(METHOD_NAMES)}, or a method such as sampler.Tree()."
+            f"Give one of {', '.join(METHOD_NAMES)}"
+            + ("." if isinstance(name, str) else ", or a method such as sampler.Tree().")
         )
     if name.startswith("composed"):
         if k is None:

@@ -45,9 +45,10 @@ def relax(
 
     Parameters
     ----------
-    costs : mapping, pandas DataFrame or 2-D array
+    costs : mapping, pandas or Polars frame, or 2-D array
         ``costs[object][label]``, or a row an object and a column a label. It may be negative.
-    edges : iterable of (u, v, weight)
+        A Polars frame has the objects' ids in its first column.
+    edges : iterable of (u, v, weight), or a pandas or Polars frame with those columns
         Each label that only one of u and v has costs `weight`. Repeated edges add up.
     k : int
         How many labels each object gets.
@@ -240,6 +241,8 @@ def _read_costs(costs: Any) -> tuple[Names, Names, Floats]:
         objects, labels, costs = costs, *_rows_of(costs)
     elif hasattr(costs, "index") and hasattr(costs, "columns"):
         objects, labels = costs.index, costs.columns
+    elif getattr(costs, "columns", None):  # Polars has no index: the ids come first, as in a file
+        objects, labels, costs = costs[:, 0], costs.columns[1:], costs[:, 1:].rows()
     if isinstance(costs, np.ma.MaskedArray):
         costs = costs.tolist()  # a masked cost becomes None, which is refused
     table = np.asarray(costs, None if isinstance(costs, np.ndarray) else object)
@@ -273,6 +276,12 @@ def _rows_of(costs: Mapping[Any, Any]) -> tuple[list[Any], list[list[Any]]]:
 def _read_edges(edges: Any, objects: Names) -> tuple[sparse.csr_array, Floats]:
     """The distinct edges that cost something: the matrix of y_u − y_v, and the weights."""
     weights: dict[tuple[int, ...], list[float]] = {}
+    if hasattr(edges, "columns"):
+        if not {"u", "v", "weight"} <= set(edges.columns):
+            raise InputError(
+                f"The edges have the columns {quoted(list(edges.columns))}. Give u, v and weight."
+            )
+        edges = zip(edges["u"], edges["v"], edges["weight"], strict=True)
     for edge in listed(edges, "The list of edges"):
         if len(parts := listed(edge, "An edge")) != 3:
             raise InputError(f"An edge is {quoted(edge)}. Give (u, v, weight).")

@@ -59,7 +59,7 @@ def label(
     --header-line, --last-line and --sheet apply to COSTS. The other options for reading apply to
     both tables.
     """
-    check_arguments(seed, json, costs, edges)
+    reported_seed = check_arguments(seed, json, costs, edges)
     if costs == edges == "-":
         raise InputError("COSTS and --edges are both standard input. Give one of them as a file.")
 
@@ -96,7 +96,13 @@ def label(
     if json != "-":
         _show(result, relaxation.lower_bound, baselines)
     if json is not None:
-        settings = {"k": k, "at_most": at_most, "seed": seed, "method": method, "tries": tries}
+        settings = {
+            "k": k,
+            "at_most": at_most,
+            "seed": reported_seed,
+            "method": method,
+            "tries": tries,
+        }
         outcome = {"converged": relaxation.converged, "lower_bound": relaxation.lower_bound}
         found = {"cost": result.cost, "baselines": baselines, "labels": result.labels}
         write_json(json, {"format": 1, **settings, **outcome, **found})

@@ -31,7 +31,7 @@ def paging(
     encoding: EncodingOption = None,
 ) -> None:
     """Count the pages that a rounded fractional cache loads, beside LRU and the optimum."""
-    check_arguments(seed, json, trace)
+    reported_seed = check_arguments(seed, json, trace)
 
     from rich.progress import track
 
@@ -49,7 +49,7 @@ def paging(
         ]
         print_rows([("policy", "loads", "/ optimal"), *rows])
     if json is not None:
-        settings = {"format": 1, "k": k, "seed": seed, "method": method}
+        settings = {"format": 1, "k": k, "seed": reported_seed, "method": method}
         write_json(json, settings | {"requests": len(pages), "loads": loads._asdict()})
 
 

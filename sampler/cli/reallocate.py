@@ -41,7 +41,7 @@ def reallocate(
     encoding: EncodingOption = None,
 ) -> None:
     """Allocate items in every scenario, at high welfare and with little change between them."""
-    check_arguments(seed, json, market)
+    reported_seed = check_arguments(seed, json, market)
 
     from sampler.applications.welfare.market_file import parse_market
     from sampler.applications.welfare.relaxation import relax, roundings
@@ -61,7 +61,7 @@ def reallocate(
     if json is not None:
         document = {
             "format": 1,
-            "seed": seed,
+            "seed": reported_seed,
             "method": name,
             "beta": beta,
             "loss": loss,

@@ -26,12 +26,18 @@ SecondsOption = Annotated[
 ]
 
 
-def check_arguments(seed: str, json: str | None, *inputs: str) -> None:
-    """Refuse, before any work, an empty seed and a JSON file that can't or mustn't be written."""
+def check_arguments(seed: str, json: str | None, *inputs: str) -> int | str:
+    """Refuse, before any work, an empty seed and a JSON file that can't or mustn't be written.
+
+    Returns the seed as reports give it: ``--seed 7`` is 7.
+    """
+    from sampler.ids import canonical
+
     if not seed.strip():
         raise InputError("--seed is empty. Give a number or a word.")
     if json is not None and json != "-":
         check_destination(json, inputs)
+    return canonical(seed)
 
 
 @contextmanager

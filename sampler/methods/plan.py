@@ -74,7 +74,7 @@ class Plan(ABC):
         from scipy.sparse import csr_array
 
         if isinstance(seeds, range):
-            self._check_size(len(seeds))
+            self._check_size((seeds.stop - seeds.start) // seeds.step)  # before it is spelled out
         words = ids.coordinates(seeds, "seed")
         self._check_size(words.size)
         columns = np.empty((words.size, self.width), np.int64)

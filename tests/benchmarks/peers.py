@@ -87,7 +87,8 @@ def has_r():
 def r_seconds_and_bytes(function, x):
     """One call of a function of R's `sampling`, timed inside R, and the peak of R's heap."""
     script = f"""
-        library(sampling); x <- scan(file("stdin"), quiet = TRUE); invisible({function}(x))
+        library(sampling); input <- file("stdin"); x <- scan(input, quiet = TRUE); close(input)
+        invisible({function}(x))
         before <- sum(gc(reset = TRUE)[, 2]); invisible({function}(x)); peak <- sum(gc()[, 6])
         calls <- 0; began <- Sys.time()
         while ((spent <- as.numeric(Sys.time() - began, units = "secs")) < 0.5) {{

@@ -46,7 +46,7 @@ class Tree(DynamicMethod):
     traversal: str = "auto"
 
     def __post_init__(self) -> None:
-        if self.traversal not in ("auto", *_TRAVERSALS):
+        if not isinstance(self.traversal, str) or self.traversal not in ("auto", *_TRAVERSALS):
             raise InputError(
                 f"The traversal is {quoted(self.traversal)}. Give auto, dense, sparse or parallel."
             )

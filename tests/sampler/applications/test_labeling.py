@@ -1,5 +1,6 @@
 """Labeling: the LP against known values and brute force, and its rounding against the bound."""
 
+import importlib
 import itertools
 import math
 
@@ -192,3 +193,14 @@ def test_a_method_that_loses_labels_needs_at_most():
 def test_bad_input(costs, edges, k, message):
     with pytest.raises(sampler.InputError, match=message):
         labeling.relax(costs, edges, k)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_frames_work_as_files_do(library):
+    frame = importlib.import_module(library).DataFrame
+    costs = frame({"object": [7, 8], "a": [0.0, 3.0], "b": [1.0, 0.0]})
+    costs = costs.set_index("object") if library == "pandas" else costs
+    relaxation = labeling.relax(costs, frame({"weight": [5.0], "u": [7], "v": [8]}), 1)
+    assert relaxation.round(0).labels == {7: ["b"], 8: ["b"]}
+    with pytest.raises(sampler.InputError, match="Give u, v and weight"):
+        labeling.relax(costs, frame({"from": [7], "to": [8]}), 1)

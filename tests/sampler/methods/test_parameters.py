@@ -91,7 +91,7 @@ def test_threshold_has_the_best_scale(k):
         (lambda: Threshold(5, 0), "loss is 0. Give a number between 0 and 1"),
         (lambda: Threshold(5, "0.1"), "loss is '0.1'"),
         (lambda: Grouped(Grouped("tree", [1]), [1]), "has groups already"),
-        (lambda: Tree().prepare([1]).draw_many(range(2**31)), "Draw the seeds in batches"),
+        (lambda: Tree().prepare([1]).draw_many(range(2**64)), "Draw the seeds in batches"),
         (lambda: Tree().prepare([1]).draw_many(100), "Expected many seeds, but got 100"),
     ],
 )
