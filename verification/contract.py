@@ -96,7 +96,7 @@ class Contract:
         """Why the subject need not accept `x`, or None if it must."""
         for number, total in enumerate(self.sums(x).tolist()):
             if self.max_sum is not None and total > self.max_sum + SNAP:
-                rule = f"sums up to {self.max_sum}. Scale {name} down, or raise the cap"
+                rule = f"sums up to {self.max_sum}. Scale {name} down, or audit one that takes more"
             elif self.whole_sums and abs(total - round(total)) > SNAP:
                 rule = f"whole sums. Scale {name} to a whole sum"
             else:

@@ -98,7 +98,7 @@ def audit(
 
     if subject is not None and command is not None:
         raise InputError("SUBJECT and --exec both name a sampler. Give one of them.")
-    subject, frames = subject or "composed", frame or []
+    subject, frames = "composed" if subject is None else subject, frame or []
     sources = [*frames, baseline, subject.rpartition(":")[0] or None]
     check_destinations(json, html, sources)
     options = ReadOptions(

@@ -175,3 +175,10 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_nothing_behind(tmp_pat
     assert not (tmp_path / "report.json").exists()
     with pytest.raises(ProcessLookupError):
         os.kill(int((tmp_path / "pid").read_text()), 0)
+
+
+def test_an_empty_subject_is_not_the_default_one(run):
+    """An unset variable in a CI script must not give a green audit of another sampler."""
+    result = run("audit", "", "--x", "1")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "no subject ''" in result.stderr
