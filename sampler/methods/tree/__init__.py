@@ -77,9 +77,9 @@ class Tree(DynamicMethod):
 
 def _select_fastest(vector: Vector, seed: int) -> Indices:
     count = vector.mass.size
-    if count < 4 * parallel.WORTH_A_THREAD:
+    if count < 1024:
         return select_sparse(vector, seed)
-    if parallel.thread_count() > 1:
+    if count >= 4 * parallel.WORTH_A_THREAD and parallel.thread_count() > 1:
         return select_parallel(vector, seed)
     span = int(vector.coordinates[-1]) - int(vector.coordinates[0])
     packed = vector.labels.size == 1 and not vector.high.size and span < 1.5 * count

@@ -46,7 +46,7 @@ def _reduce_block(
             carriers[node] = carriers[b - Word(left_carries)]
 
 
-@kernel("void(u8[::1], u8[::1], u8[::1], i8[::1], u8[::1], u8, b1[::1], i8[::1], u8[::1])")
+@kernel("void(u8[::1], u8[::1], u8[::1], i8[::1], u8[::1], u8, b1[::1])")
 def climb_levels(
     high: Words,
     low: Words,
@@ -55,10 +55,9 @@ def climb_levels(
     labels: Words,
     seed: Word,
     drawn: Flags,
-    survivors: Indices,
-    rests: Words,
 ) -> None:
     """Climb eight levels at a time, in blocks that fit the cache. Empty blocks are skipped."""
+    survivors, rests = np.empty(mass.size, np.int64), np.empty(mass.size, np.uint64)
     carriers = np.empty(_WIDTH, np.int64)
     fractions, thetas = np.empty(_WIDTH, np.uint64), np.empty(_WIDTH, np.uint64)
     for unit in range(mass.size):
@@ -96,7 +95,6 @@ def select_dense(vector: Vector, seed: int) -> Indices:
     """Draw by visiting every node of each occupied block. Fastest where few units are zero."""
     drawn = np.empty(vector.mass.size, bool)
     climb_levels(
-        vector.high, vector.coordinates, vector.mass, vector.starts, vector.labels,
-        seed, drawn, np.empty(drawn.size, np.int64), np.empty_like(vector.mass),
-    )  # fmt: skip
+        vector.high, vector.coordinates, vector.mass, vector.starts, vector.labels, seed, drawn
+    )
     return drawn.nonzero()[0]
