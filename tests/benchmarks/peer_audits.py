@@ -1,31 +1,29 @@
 """Which peers keep size, marginals and coordination: ``python -m tests.benchmarks.peer_audits``.
 
-Each is audited on one pair of skewed vectors of 24 units that differ by a few percent. A peer
-counts as coordinated when its stretch is at most 6, where independent redraws have about 50.
+Size and marginals are audited on four skewed units, where a bias is largest. Stretch is audited on
+the example frame, and a peer counts as coordinated when it is at most the frame's working bound.
 """
 
-import numpy as np
+from functools import partial
 
 import sampler
+from sampler.frames.reading import read_table
 from tests.benchmarks import peers
 from tests.benchmarks.timing import print_table
-from verification import Contract, audit
+from verification import Contract, audit, example
 from verification.subjects.program import Program
 
-CHECKS = ["cardinality", "marginals", "stretch"]
-N, K = 24, 4
+SKEWED = [0.1, 0.3, 0.7, 0.9]
 
 
-def pair():
-    rng = np.random.default_rng(0)
-    sizes = rng.lognormal(size=N)
-    drifted = sizes * rng.lognormal(sigma=0.04, size=N)
-    return [sampler.inclusion_probabilities(s, K) for s in (sizes, drifted)]
+def example_pair():
+    table = read_table(example.FRAME)
+    return [sampler.inclusion_probabilities(table.numbers(s), example.K) for s in example.SIZES]
 
 
 def subjects():
     found = {"`Pareto`": sampler.Pareto(), "`Tree`": sampler.Tree()}
-    found |= {"`Composed`": sampler.Composed(K), "`MaxEntropy`": sampler.MaxEntropy()}
+    found |= {"`Composed`": sampler.Composed(example.K), "`MaxEntropy`": sampler.MaxEntropy()}
     found |= {name: draw for name, (draw, _) in peers.installed().items()}
     if "cps-sampling" in found:
         found["cps-sampling"] = peers.cps_redrawn
@@ -35,14 +33,15 @@ def subjects():
 
 
 def main():
-    rows, options = [], {"stretch_bound": 6, "contract": Contract(whole_sums=True), "seconds": 600}
+    rows, bound = [], example.WORKING_BOUND
+    judge = partial(audit, contract=Contract(whole_sums=True), tolerance=0.02, seconds=600)
     for name, subject in subjects().items():
-        report = audit(subject, *pair(), checks=CHECKS, tolerance=0.02, **options)
-        size, marginals, stretch = (report[check] for check in CHECKS)
+        size, marginals = judge(subject, SKEWED, checks=["cardinality", "marginals"]).findings
+        stretch = judge(subject, *example_pair(), checks="stretch", stretch_bound=bound)["stretch"]
         low, high = stretch.interval
         stretch_text = f"{stretch.verdict}: {low:.1f} to {high:.1f}"
         rows.append([name, size.verdict, marginals.verdict, stretch_text])
-    print_table(["sampler", "size", "marginals", "stretch at most 6"], rows)
+    print_table(["sampler", "size", "marginals", f"stretch at most {bound}"], rows)
     print(f"Independent redraws have stretch {stretch.details['independent']:.0f}.")
 
 

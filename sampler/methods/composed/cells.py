@@ -34,11 +34,11 @@ Slots = tuple[Words, Words, Words, Indices]
 def cell_bits(vector: Vector, bucket_bits: int, pruned: bool) -> Indices:
     """How many top bits name a cell, for each group. No result depends on it.
 
-    When only the cells of drawn units are opened, about √(nk) cells balance the two costs.
+    When only the cells of drawn units are opened, 2√(nk) to 4√(nk) cells are fastest (measured).
     """
     count = np.diff(vector.starts).astype(float)
     if pruned:
-        count = np.minimum(count, np.sqrt(count * np.maximum(vector.ceilings(), 1)))
+        count = np.minimum(count, 2 * np.sqrt(count * np.maximum(vector.ceilings(), 1)))
     return np.clip(np.frexp(count)[1], 1, bucket_bits).astype(np.int64)
 
 
