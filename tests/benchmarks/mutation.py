@@ -19,11 +19,18 @@ source_paths = verification
 only_mutate =
     verification/statistics/*
     verification/checks/*
-also_copy = sampler
-pytest_add_cli_args =
-    --import-mode=importlib
-    -o
-    pythonpath=.
+also_copy =
+    sampler
+    pytest.ini
+"""
+
+# Without settings of its own, pytest would find the checkout's, and test the original code.
+PYTEST = """\
+[pytest]
+addopts = --import-mode=importlib
+pythonpath = .
+testpaths = tests
+markers = quick
 """
 
 # mutmut forks once for each mutant, so what is loaded here is loaded only once. A mutant may ask
@@ -39,13 +46,15 @@ def main(folder=ROOT / "build" / "mutation"):
     for part in ("sampler", "verification", *(f"tests/{part}" for part in PARTS)):
         shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
     (folder / "setup.cfg").write_text(SETTINGS)
+    (folder / "pytest.ini").write_text(PYTEST)
     (folder / "tests" / "conftest.py").write_text(CONFTEST)
 
     def mutmut(*arguments):
         command = [sys.executable, "-m", "mutmut", *arguments]
-        return subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, check=True
-        ).stdout
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(done.stdout[-3000:] + done.stderr)
+        return done.stdout
 
     mutmut("run", "--max-children", "1")  # so that a busy machine is not taken for a hang
     results = re.findall(r"^\s*(\S+): (.+)$", mutmut("results", "--all", "true"), re.MULTILINE)
