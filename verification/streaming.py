@@ -211,4 +211,5 @@ class Stream(ExitStack):
 def _is_lost(error: Exception) -> bool:
     """Whether an executor has given up. Dask is optional, so its errors are known by name."""
     broken = isinstance(error, futures.BrokenExecutor | futures.CancelledError)
-    return broken or type(error).__name__ in _DASK_LOSSES
+    closed = str(error).startswith("Tried sending message after closing")  # older Dask has no class
+    return broken or closed or type(error).__name__ in _DASK_LOSSES

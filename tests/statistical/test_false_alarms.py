@@ -54,7 +54,8 @@ def test_the_plugin_on_two_workers(pytester):
     pytester.makeconftest(CONFTEST)
     pytester.makepyfile(test_study=STUDY)
     result = pytester.runpytest_subprocess("-n", "2", "-q", "--tb=no", "-rf", timeout=900)
-    assert sum(result.parseoutcomes().values()) == 3 * AUDITS
+    outcomes = result.parseoutcomes()
+    assert sum(outcomes.values()) - outcomes.get("warnings", 0) == 3 * AUDITS
     refuted = set(re.findall(r"^FAILED .*\[(audit\d+)-", result.stdout.str(), re.MULTILINE))
     print(f"{len(refuted)} of {AUDITS} audits were refuted")
     assert len(refuted) <= 0.05 * AUDITS

@@ -120,7 +120,7 @@ def test_a_dask_cluster_gives_the_same_report_though_a_worker_is_killed(run, tmp
         n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
-        dashboard_address=None,
+        dashboard_address="127.0.0.1:0",
         env={"KILL_ONCE": str(tmp_path / "killed")},
     ) as cluster:
         spread = run(*arguments, "--scheduler", cluster.scheduler_address)
@@ -135,8 +135,9 @@ def test_an_audit_outlives_its_dask_client():
     options = {
         "processes": False,
         "n_workers": 1,
-        "protocol": "inproc://",
-        "dashboard_address": None,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
     }
     with distributed.Client(**options, set_as_default=False) as client:
 

@@ -81,7 +81,7 @@ def read_positions(answer: Any, n: int) -> Indices:
     if kinds & {bool, np.bool_}:
         raise Rubbish(f"returned a mask of booleans. {_REMEDY}, as numpy.flatnonzero(mask) does")
     try:
-        if kinds <= {int} or all(item == int(item) for item in items):
+        if kinds <= {int} or all(np.ndim(item) == 0 and item == int(item) for item in items):
             return np.array(items, np.int64).reshape(len(items))
     except (TypeError, ValueError, OverflowError):
         pass
