@@ -24,6 +24,11 @@ class Status(IntEnum):
     CRASHED = 70  # EX_SOFTWARE
 
 
+def option(flags: str, metavar: str, text: str) -> Any:
+    """A Typer option, short enough to stand on its parameter's line."""
+    return typer.Option(*flags.split(), metavar=metavar, help=text)
+
+
 JsonOption = Annotated[
     str | None,
     typer.Option("--json", metavar="FILE", help="Write the result as JSON; - prints JSON alone."),

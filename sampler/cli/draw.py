@@ -1,17 +1,13 @@
 """``hypersimplex draw``: a sample from a register."""
 
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sampler.cli import reading
-from sampler.cli.console import note
+from sampler.cli.console import note, option
 from sampler.errors import InputError
-
-
-def _option(flags: str, metavar: str, text: str) -> Any:
-    return typer.Option(*flags.split(), metavar=metavar, help=text, show_default=False)
 
 
 def draw(
@@ -21,51 +17,49 @@ def draw(
             metavar="FILE", help="CSV, xlsx, Parquet or a folder of it; - is standard input."
         ),
     ],
-    id: Annotated[str, _option("--id", "COL", "The column that names each unit.")],
-    seed: Annotated[str, _option("--seed", "S", "A number or a word. Keep it for every wave.")],
+    id: Annotated[str, option("--id", "COL", "The column that names each unit.")],
+    seed: Annotated[str, option("--seed", "S", "A number or a word. Keep it for every wave.")],
     size: Annotated[
-        str | None, _option("--size", "COL", "Draw in proportion to this column. [equal sizes]")
+        str | None, option("--size", "COL", "Draw in proportion to this column. [equal sizes]")
     ] = None,
-    k: Annotated[int | None, _option("-k", "K", "The sample size, over all strata.")] = None,
+    k: Annotated[int | None, option("-k", "K", "The sample size, over all strata.")] = None,
     prob: Annotated[
-        str | None, _option("--prob", "COL", "Inclusion probabilities, instead of --size and -k.")
+        str | None, option("--prob", "COL", "Inclusion probabilities, instead of --size and -k.")
     ] = None,
     strata: Annotated[
-        str | None, _option("--strata", "COL", "Draw each value of this column on its own.")
+        str | None, option("--strata", "COL", "Draw each value of this column on its own.")
     ] = None,
     allocation: Annotated[
         str | None,
-        _option("--allocation", "FILE", "A table of each stratum's k. [-k, split by size]"),
+        option("--allocation", "FILE", "A table of each stratum's k. [-k, split by size]"),
     ] = None,
     method: Annotated[
         str,
-        _option(
-            "--method", "M", "pareto, max-entropy, tree, composed, composed-compact or clocks."
-        ),
+        option("--method", "M", "pareto, max-entropy, tree, composed, composed-compact or clocks."),
     ] = "pareto",
     cap: Annotated[
-        int | None, _option("--cap", "K", "The composed methods' k, the same in every wave. [-k]")
+        int | None, option("--cap", "K", "The composed methods' k, the same in every wave. [-k]")
     ] = None,
     output: Annotated[
-        str, _option("-o --output", "FILE", "Write .csv, .xlsx or .parquet. [standard output]")
+        str, option("-o --output", "FILE", "Write .csv, .xlsx or .parquet; - prints CSV.")
     ] = "-",
     raw: Annotated[
         bool, typer.Option("--raw", help="Don't put ' before CSV cells that look like formulas.")
     ] = False,
     save_state: Annotated[
-        str | None, _option("--save-state", "FILE", "Write what the next wave's --previous needs.")
+        str | None, option("--save-state", "FILE", "Write what the next wave's --previous needs.")
     ] = None,
     previous: Annotated[
-        str | None, _option("--previous", "FILE", "The last wave's sample or state, to compare.")
+        str | None, option("--previous", "FILE", "The last wave's sample or state, to compare.")
     ] = None,
     rotate: Annotated[
-        float | None, _option("--rotate", "FRACTION", "Retire this share. Needs a previous state.")
+        float | None, option("--rotate", "FRACTION", "Retire this share. Needs a previous state.")
     ] = None,
     changes: Annotated[
-        str | None, _option("--changes", "FILE", "List every unit kept, added and dropped.")
+        str | None, option("--changes", "FILE", "List every unit kept, added and dropped.")
     ] = None,
     scheduler: Annotated[
-        str | None, _option("--scheduler", "ADDRESS", "Draw a Parquet folder on a Dask cluster.")
+        str | None, option("--scheduler", "ADDRESS", "Draw a Parquet folder on a Dask cluster.")
     ] = None,
     encoding: reading.EncodingOption = None,
     delimiter: reading.DelimiterOption = None,

@@ -3,13 +3,13 @@
 import shlex
 import sys
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from sampler.atomic import check_destination, write_text
 from sampler.cli import reading
-from sampler.cli.console import JsonOption, Status, note, write_json
+from sampler.cli.console import JsonOption, Status, note, option, write_json
 from sampler.errors import InputError
 from sampler.frames.options import ReadOptions
 from verification import example
@@ -20,11 +20,6 @@ if TYPE_CHECKING:
     from verification.subjects import Subject
 
 STATUSES = {"holds": Status.DONE, "refuted": Status.REFUTED, "inconclusive": Status.INCONCLUSIVE}
-
-
-def option(flag: str, metavar: str, text: str) -> Any:
-    """A Typer option, short enough to stand on its parameter's line."""
-    return typer.Option(flag, metavar=metavar, help=text)
 
 
 def audit(

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sampler.atomic import check_destination, write_text
-from sampler.cli.console import JsonOption, console, write_json
+from sampler.cli.console import JsonOption, console, option, write_json
 from sampler.errors import InputError
-from verification.cli.audit import STATUSES, check_destinations, option
+from verification.cli.audit import STATUSES, check_destinations
 
 if TYPE_CHECKING:
     from verification.claims import Claim

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from sampler.cli.console import JsonOption, console
+from sampler.cli.console import JsonOption, console, option
 from sampler.errors import InputError
-from verification.cli.audit import check_destinations, finish, option, replay_line
+from verification.cli.audit import check_destinations, finish, replay_line
 
 
 def search(
